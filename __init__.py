@@ -1,0 +1,31 @@
+"""roamgym: a Gymnasium environment for indoor lidar robots, with the classical stack as baselines."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from roamgym.configs.errors import ConfigError, MapError
+from roamgym.envs.core.briefing import Briefing
+from roamgym.envs.core.plan import FloorPlan
+from roamgym.envs.core.robot import Robot
+from roamgym.envs.maps.load import load_map
+from roamgym.envs.tasks import TASKS as _TASKS
+
+if TYPE_CHECKING:
+    from roamgym.agents.agent import Overlay
+    from roamgym.agents.registry import make_agent
+
+__all__ = ["Briefing", "ConfigError", "FloorPlan", "MapError", "Overlay", "Robot", "load_map", "make_agent"]
+
+_LAZY = {"Overlay": "agents.agent", "make_agent": "agents.registry"}
+
+for _task in _TASKS.values():
+    if _task.env_id not in gymnasium.registry:
+        gymnasium.register(_task.env_id, "roamgym.envs.env:RoamEnv", kwargs={"task": _task.name})
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'roamgym' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"roamgym.{_LAZY[name]}"), name)

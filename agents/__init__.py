@@ -1,0 +1,1 @@
+"""Policies: each wires baselines to observations."""

@@ -1,0 +1,80 @@
+"""What an agent is."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from ..baselines.control.brake import safety_margin
+from ..baselines.control.situation import Situation
+from ..configs.errors import ConfigError
+from ..configs.settings import Settings
+from ..envs.core.briefing import Briefing, Observation
+from ..envs.core.geometry import Array, Point, Points, Pose, Twist
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Overlay:
+    """What an agent thinks, for drawing. Positions are in the frame of its `estimate`."""
+
+    map: Array | None = None  # 1 for occupied, 0 for free, NaN for unknown; row 0 is the lowest y
+    extent: tuple[float, float, float, float] | None = None  # of `map`: left, right, bottom, top
+    frontiers: Points | None = None
+    nodes: Points | None = None
+    path: Points | None = None
+    target: Point | None = None
+    particles: Array | None = None  # (n, 3)
+    state: str = ""
+
+
+class Policy(Protocol):
+    """All that a user's agent needs. `gave_up`, `estimate` and `overlay()` are used if it has them."""
+
+    def reset(self, briefing: Briefing, seed: int | None = None) -> None: ...
+
+    def act(self, obs: Observation) -> Array: ...
+
+
+class Agent:
+    """The base of the built-in agents: it keeps the clock, and turns velocities into actions."""
+
+    takes: ClassVar[type[Settings]] = Settings
+    tasks: ClassVar[tuple[str, ...] | None] = None  # None for any
+
+    def __init__(self, name: str, settings: Any) -> None:
+        self.name, self.settings = name, settings
+        self.gave_up: str | None = None
+        self.estimate: Pose | None = None
+        self._steps = -1
+
+    def reset(self, briefing: Briefing, seed: int | None = None) -> None:
+        """Start an episode. No seed is seed 0, so that the same observations always give the same actions."""
+        if self.tasks and briefing.task not in self.tasks:
+            raise ConfigError(f"the agent {self.name} serves {' and '.join(self.tasks)}, not {briefing.task}")
+        self.briefing, self.robot, self.margin = briefing, briefing.robot, safety_margin(briefing)
+        self.rng = np.random.default_rng(seed or 0)
+        self.gave_up = self.estimate = None
+        self.begin()
+        self._steps = 0
+
+    def act(self, obs: Observation) -> Array:
+        if self._steps < 0:
+            raise RuntimeError('call reset(info["briefing"]) before act()')
+        now = self.localize(Situation.observed(self.briefing, obs, self._steps * self.briefing.dt))
+        self._steps += 1
+        return self.robot.encode(self.decide(now))
+
+    def overlay(self) -> Overlay:
+        return Overlay()
+
+    def begin(self) -> None:
+        """Clear all that belongs to an episode."""
+
+    def localize(self, now: Situation) -> Situation:
+        """Set `estimate`, and return the situation with that pose."""
+        is_in_plans_frame = self.briefing.pose == "exact" or self.briefing.plan is None
+        self.estimate = now.pose if is_in_plans_frame else None
+        return now
+
+    def decide(self, now: Situation) -> Twist:
+        raise NotImplementedError

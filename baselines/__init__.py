@@ -1,0 +1,1 @@
+"""Classical robotics algorithms on plain arrays, usable without an environment."""

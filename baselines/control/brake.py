@@ -1,0 +1,49 @@
+"""The last-moment brake: no command that would run the body into a lidar return."""
+
+import math
+
+import numpy as np
+
+from ...envs.core.briefing import RANGE_NOISE, Briefing
+from ...envs.core.footprint import Shape
+from ...envs.core.geometry import Points, Twist, along_arc, box_distance
+from ...envs.core.jit import kernel
+from .situation import STILL, Situation
+
+
+def safety_margin(briefing: Briefing) -> float:
+    """The least gap in metres between the body and a return that the lidar can vouch for."""
+    half_length, half_width, rounding = briefing.robot.shape
+    blind = briefing.robot.lidar.range_min - min(half_length, half_width) - rounding
+    return max(blind, 0.0) + 0.005 + 0.8 * RANGE_NOISE * briefing.noise
+
+
+def braked(twist: Twist, now: Situation, margin: float) -> Twist:
+    """The command, slowed as much as it takes to keep the margin, or at least to get no nearer."""
+    robot = now.robot
+    for share in (1.0, 0.6, 0.3, 0.1, 0.0):
+        forward, left, turn = share * twist[0], share * twist[1], twist[2]
+        time = now.dt + math.hypot(forward, left) / (robot.max_acceleration or math.inf)
+        if keeps_clear(robot.shape, now.scan.points, forward * time, left * time, turn * time, margin):
+            return forward, left, turn
+    return STILL
+
+
+@kernel
+def keeps_clear(shape: Shape, points: Points, forward: float, left: float, turn: float, margin: float) -> bool:
+    """Whether a move along an arc brings no point nearer the body than the margin, or than it is already."""
+    outer, length = math.sqrt(shape[0] ** 2 + shape[1] ** 2), math.sqrt(forward**2 + left**2)
+    reach, parts = outer + shape[2] + length + margin, int((length + abs(turn) * outer) / 0.04) + 1
+    allowed = np.empty(len(points))
+    for k in range(parts + 1):
+        x, y, yaw = along_arc(0.0, 0.0, 0.0, forward * k / parts, left * k / parts, turn * k / parts)
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        for i in range(len(points)):
+            if points[i, 0] ** 2 + points[i, 1] ** 2 < reach * reach:
+                dx, dy = points[i, 0] - x, points[i, 1] - y
+                gap = box_distance(cos * dx + sin * dy, cos * dy - sin * dx, shape[0], shape[1]) - shape[2]
+                if k == 0:
+                    allowed[i] = min(margin, gap - 1e-9)
+                elif gap < allowed[i]:
+                    return False
+    return True

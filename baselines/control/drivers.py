@@ -1,0 +1,90 @@
+"""Two ways to drive a planned path: by subgoals and the motor schema, or by pure pursuit."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from pydantic import Field
+
+from ...configs.settings import Settings
+from ...envs.core.geometry import Points, Twist
+from ..mapping.costmap import CostMap
+from ..planning.sight_line import farthest_in_sight, straightened
+from ..planning.smoothing import Smoothing, kept_clear, smooth
+from ..planning.subgoals import Spacing, Subgoals
+from .avoidance import Avoidance, avoidance
+from .motor_schema import Schema, motor_schema
+from .path_following import Following, follow
+from .pure_pursuit import Pursuit, pursue
+from .situation import Situation
+
+
+class Driving(Settings):
+    smoothing: Smoothing = Smoothing()
+    subgoals: Spacing = Spacing()
+    following: Following = Following()
+    avoidance: Avoidance = Avoidance()
+    motor_schema: Schema = Schema()
+    pursuit: Pursuit = Pursuit()
+    sight: float = Field(2.0, gt=0)  # m along the path that pure pursuit may cut across
+
+
+class Driver(Protocol):
+    """Drives one path."""
+
+    @property
+    def ahead(self) -> Points:
+        """What is left of the path."""
+
+    def is_off_course(self, now: Situation) -> bool:
+        """Whether the path needs planning again."""
+
+    def drive(self, now: Situation) -> Twist | None:
+        """None at the end of the path."""
+
+
+class SchemaDriver:
+    def __init__(self, path: Points, costs: CostMap, settings: Driving) -> None:
+        grid, self._costs, self._settings = costs.grid, costs, settings
+        path = straightened(costs, path)
+        path = kept_clear(smooth(path, settings.smoothing), path, grid["clearance"], grid.frame, costs.tight)
+        self._subgoals = Subgoals(path, costs, settings.subgoals)
+
+    @property
+    def ahead(self) -> Points:
+        return self._subgoals.ahead
+
+    def is_off_course(self, now: Situation) -> bool:
+        costs, here = self._costs, now.position
+        enough = min(costs.tight, costs.clearance_along(here, here)) - 0.01
+        return costs.is_blocked(self.ahead) or costs.clearance_along(here, self._subgoals.current) < enough
+
+    def drive(self, now: Situation) -> Twist | None:
+        settings, subgoals = self._settings, self._subgoals
+        subgoals.advance(now.position)
+        if subgoals.is_done:
+            return None
+        along_path = follow(now, subgoals.current, settings.following)
+        return motor_schema(now, along_path, avoidance(now, settings.avoidance), settings.motor_schema)
+
+
+class PursuitDriver:
+    def __init__(self, path: Points, costs: CostMap, settings: Driving) -> None:
+        self.ahead, self._costs, self._settings = path, costs, settings
+
+    def is_off_course(self, now: Situation) -> bool:
+        return self._costs.is_blocked(self.ahead)
+
+    def drive(self, now: Situation) -> Twist | None:
+        costs, here, size = self._costs, now.position, self._costs.grid.frame.size
+        distances = np.hypot(*(self.ahead[: math.ceil(0.8 / size)] - here).T)
+        passed = int(distances.argmin())
+        passed += int(distances[passed] < 0.6 * size)
+        if passed == len(self.ahead):
+            return None
+        self.ahead = self.ahead[passed:]
+        x, y = self.ahead[farthest_in_sight(costs, self.ahead, 0, here, self._settings.sight)].tolist()
+        robot = now.robot
+        share = min(1.0, robot.max_speed / robot.max_turn_rate / max(math.dist(here, (x, y)), 1e-6))
+        room = costs.clearance_along(here, (here[0] + share * (x - here[0]), here[1] + share * (y - here[1])))
+        return pursue(now, (x, y), room - costs.tight, self._settings.pursuit)

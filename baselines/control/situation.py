@@ -1,0 +1,41 @@
+"""What a controller is given at each step."""
+
+import math
+from typing import NamedTuple
+
+from ...envs.core.briefing import Briefing, Observation
+from ...envs.core.geometry import Array, Point, Pose, Twist
+from ...envs.core.robot import Robot
+from ..perception.scan import Scan, read_scan
+
+STILL: Twist = (0.0, 0.0, 0.0)
+
+
+class Situation(NamedTuple):
+    robot: Robot
+    dt: float
+    time: float  # s since the start
+    pose: Pose
+    velocity: Twist
+    scan: Scan
+    sonar: Array | None  # readings as observed
+    bumped: bool
+
+    @classmethod
+    def observed(cls, briefing: Briefing, obs: Observation, time: float) -> "Situation":
+        robot = briefing.robot
+        scan = read_scan(robot.lidar, obs["lidar"], briefing.noise)
+        pose, velocity = tuple(obs["pose"].tolist()), tuple(obs["velocity"].tolist())
+        return cls(robot, briefing.dt, time, pose, velocity, scan, obs.get("sonar"), bool(obs["bumper"][0]))
+
+    @property
+    def position(self) -> Point:
+        return self.pose[0], self.pose[1]
+
+    def settling(self, rate: float, angle: float) -> float:
+        """A turn rate, limited so that the robot can still stop after turning by `angle`."""
+        most = min(self.robot.max_turn_rate, abs(angle) / self.dt)
+        if braking := self.robot.max_turn_acceleration:
+            lag = braking * self.dt / 2
+            most = min(most, math.sqrt(1.6 * braking * abs(angle) + lag * lag) - lag)
+        return min(max(rate, -most), most)

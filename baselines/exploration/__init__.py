@@ -1,0 +1,1 @@
+"""Where to go next in a building that is not yet known."""

@@ -1,0 +1,106 @@
+"""What an explorer knows: its map, what it has covered, and what is left to do."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ...envs.core.geometry import Array, Point, Pose
+from ...envs.core.jit import kernel
+from ...envs.core.raster import Cell
+from ..mapping.costmap import CostMap, Inflation
+from ..mapping.occupancy import Mapping, OccupancyGrid
+from ..perception.scan import Scan
+from .frontiers import mark_frontiers, unknown_in_view
+
+_VISIT_RADIUS = 1.0  # m round the robot's trail that counts as visited, when the task is only to see
+_ASIDE_RADIUS = 0.3  # m round a target that are set aside with it
+_STRIDE = 0.25  # of the cover radius, driven between updates of the covered floor
+_SURROUND = 0.3  # of the cover radius
+_GLIMPSE = 0.03  # the share of directions that must show unknown floor for a place to be worth a visit
+
+
+class Survey:
+    def __init__(self, mapping: Mapping, inflation: Inflation, radius: float, margin: float, cover_radius: float | None) -> None:
+        """Without a `cover_radius` the aim is to see the floor, and not to pass near it."""
+        self.grid = OccupancyGrid(mapping, radius)
+        self.costs = CostMap(self.grid, inflation, radius + margin)
+        self.is_covering = cover_radius is not None
+        self.cover_radius = cover_radius or _VISIT_RADIUS
+        self._radius, self._view, self._retried = radius, 0.0, False
+        self._position = self._last_covered = (math.inf, math.inf)
+        for name in ("covered", "frontier", "aside"):
+            self.grid.add_layer(name, np.False_)
+
+    def add(self, pose: Pose, scan: Scan) -> None:
+        self.grid.add(pose, scan)
+        self._view, self._position = self.grid.reach(scan) / self.grid.frame.size, pose[:2]
+        if math.dist(self._position, self._last_covered) > _STRIDE * self.cover_radius:
+            self._cover_here()
+
+    def refresh(self) -> None:
+        self._cover_here()
+        grid, window = self.grid, self.costs.refresh()
+        if window:
+            mark_frontiers(grid["frontier"], grid["odds"], grid["clearance"], grid["cost"], window, self._radius)
+
+    def wanted(self) -> Array:
+        """The passable cells that are left: frontiers, and when covering all that is not covered."""
+        grid = self.grid
+        cells = np.isfinite(grid["cost"]) & ~grid["covered"] if self.is_covering else grid["frontier"]
+        return cells & ~grid["aside"]
+
+    def is_open(self, cell: Cell) -> bool:
+        """Whether a place is not yet covered; when exploring, whether unknown floor is in view from it."""
+        grid = self.grid
+        if grid["aside"][cell]:
+            return False
+        if self.is_covering:
+            return not grid["covered"][cell]
+        if grid["frontier"][cell]:
+            return True
+        return unknown_in_view(grid["odds"], grid["clearance"], *cell, self._view, self._radius) > _GLIMPSE
+
+    def is_worth_driving_to(self, point: Point) -> bool:
+        """Whether a target is still open. When covering it stays so until the floor right round it is done too."""
+        grid, cell = self.grid, self.grid.frame.cell(point)
+        if not self.is_covering or grid["aside"][cell]:
+            return self.is_open(cell)
+        bottom, top, left, right = grid.window(point * 2, _SURROUND * self.cover_radius)
+        around = np.s_[bottom:top, left:right]
+        patches = ndimage.label(np.isfinite(grid["cost"][around]))[0]
+        return bool(((patches == patches[cell[0] - bottom, cell[1] - left]) & (patches > 0) & ~grid["covered"][around]).any())
+
+    def set_aside(self, point: Point) -> None:
+        bottom, top, left, right = self.grid.window(point * 2, min(_ASIDE_RADIUS, self.cover_radius))
+        self.grid["aside"][bottom:top, left:right] = True
+
+    def look_again(self) -> None:
+        """Nothing is left, yet the episode goes on: try what was set aside, and after that pass closer by everything."""
+        if self._retried or not self.grid["aside"].any():
+            self.cover_radius = max(self.cover_radius * (0.8 if self.is_covering else 1), 2 * self.grid.frame.size)
+            self.is_covering = True
+            self.grid["covered"][:] = False
+        self._retried = not self._retried
+        self.grid["aside"][:] = False
+
+    def _cover_here(self) -> None:
+        (x, y), (left, bottom, size) = self._position, self.grid.frame
+        _cover(self.grid["covered"], self.grid["odds"], (x - left) / size, (y - bottom) / size, self.cover_radius / size)
+        self._last_covered = self._position
+
+
+@kernel
+def _cover(covered: Array, odds: Array, x: float, y: float, reach: float) -> None:
+    """Mark the known floor within reach and in sight. Lengths are in cells."""
+    rays = int(8 * min(reach, 200)) + 8
+    for ray in range(rays):
+        dx, dy = math.cos(ray * math.tau / rays), math.sin(ray * math.tau / rays)
+        last_row, last_column = int(y), int(x)
+        for step in range(int((reach + 0.7) / 0.7) + 1):
+            row, column = int(y + 0.7 * step * dy), int(x + 0.7 * step * dx)
+            if odds[row, column] >= 0 or (odds[last_row, column] > 0 and odds[row, last_column] > 0):
+                break
+            if (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2 <= reach * reach:
+                covered[row, column] = True
+            last_row, last_column = row, column

@@ -1,0 +1,13 @@
+"""Brushfire: each cell's distance to the nearest obstacle."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...envs.core.geometry import Array
+
+
+def brushfire(occupied: Array, cell: float) -> Array:
+    """In metres. With no obstacle at all, every cell is as far as the grid is long."""
+    if not occupied.any():
+        return np.full(occupied.shape, cell * max(occupied.shape))
+    return cell * ndimage.distance_transform_edt(~occupied)

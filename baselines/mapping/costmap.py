@@ -1,0 +1,127 @@
+"""The map grown by the robot's size: how much room each cell has, and what it costs to cross."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from ...configs.settings import Settings
+from ...envs.core.geometry import Array, Point, Points
+from ...envs.core.jit import kernel
+from ...envs.core.raster import Cell
+from .canvas import Window
+from .occupancy import OccupancyGrid
+
+
+
+class Inflation(Settings):
+    least: float = Field(0.01, ge=0)  # m that a path keeps beside the body, over what the brake keeps
+    comfort: float = Field(0.25, gt=0)  # m more that it keeps where it can
+    penalty: float = Field(3.0, ge=0)  # the extra cost of a cell with no room to spare; an open one costs 1
+
+
+class CostMap:
+    """Two layers on an occupancy grid: `clearance` in metres, and `cost`, infinite where there is no way."""
+
+    def __init__(self, grid: OccupancyGrid, settings: Inflation, radius: float) -> None:
+        self.grid, self._penalty = grid, settings.penalty
+        self.tight = radius + settings.least  # the least clearance on a path
+        self.roomy = self.tight + settings.comfort
+        self.reach = self.roomy + 0.05  # clearance is known up to here
+        grid.add_layer("clearance", np.float32(self.reach))
+        grid.add_layer("cost", np.float32(np.inf))
+
+    def refresh(self) -> Window | None:
+        """Catch up with the grid. Returns the cells that were looked at."""
+        grid, changed = self.grid, self.grid.take_changes()
+        if changed is None:
+            return None
+        window = grid.window(changed, self.reach)
+        _measure(grid["clearance"], grid["odds"], grid["returns"], window, grid.frame.size, self.reach)
+        _price(grid["cost"], grid["clearance"], grid["odds"], window, self.tight, self.roomy, self._penalty)
+        return window
+
+    def clearance_along(self, a: Point, b: Point) -> float:
+        """The least clearance on a straight line."""
+        return line_clearance(self.grid["clearance"], tuple(self.grid.frame), *a, *b)
+
+    def is_blocked(self, path: Points) -> bool:
+        """Whether a path has lost more room than the noise of the map explains."""
+        return _least_at(self.grid["clearance"], tuple(self.grid.frame), path) < self.tight - 0.008
+
+    def entry(self, point: Point) -> Cell | None:
+        """The passable cell nearest a point that can be driven to from there."""
+        grid = self.grid
+        if np.isfinite(grid["cost"][cell := grid.frame.cell(point)]):
+            return cell
+        bottom, top, left, right = grid.window(point * 2, 2 * self.roomy)
+        cells = np.argwhere(np.isfinite(grid["cost"][bottom:top, left:right])) + (bottom, left)
+        enough = 0.8 * self.clearance_along(point, point)
+        for i in np.argsort(np.hypot(*(grid.frame.centres(cells) - point).T), kind="stable"):
+            if self.clearance_along(point, grid.frame.centre(cells[i])) >= enough:
+                return int(cells[i, 0]), int(cells[i, 1])
+        return None
+
+
+@kernel
+def _measure(clearance: Array, odds: Array, returns: Array, window: Window, size: float, reach: float) -> None:
+    """A distance transform in two passes: the nearest return in each column, then the nearest of those."""
+    bottom, top, left, right = window
+    span, far = math.ceil(reach / size), np.float32((reach / size) ** 2)
+    ups = np.full((top - bottom, right - left + 2 * span), far)  # squared, in cells
+    offsets = np.zeros(ups.shape, np.float32)
+    for row in range(max(bottom - span, 0), min(top + span, odds.shape[0])):
+        for column in range(max(left - span, 0), min(right + span, odds.shape[1])):
+            if odds[row, np.uint64(column)] > 0:
+                u, y = np.uint64(column - left + span), row - bottom + returns[row, column, 1]
+                for v in range(np.uint64(max(row - span - bottom, 0)), np.uint64(min(row + span + 1, top) - bottom)):
+                    if (v - y) ** 2 < ups[v, u]:
+                        ups[v, u], offsets[v, u] = (v - y) ** 2, returns[row, column, 0]
+    squares = np.empty(right - left, np.float32)
+    for v in range(top - bottom):
+        squares[:] = far
+        for shift in range(np.uint64(2 * span + 1)):
+            across = np.float32(shift) - np.float32(span)
+            for u in range(np.uint64(len(squares))):
+                dx = across + offsets[v, u + shift]
+                square = dx * dx + ups[v, u + shift]
+                squares[u] = square if square < squares[u] else squares[u]
+        for u in range(np.uint64(len(squares))):
+            clearance[bottom + v, np.uint64(left) + u] = np.float32(size) * np.sqrt(squares[u])
+
+
+@kernel
+def _price(cost: Array, clearance: Array, odds: Array, window: Window, tight: float, roomy: float, penalty: float) -> None:
+    for row in range(window[0], window[1]):
+        for column in range(np.uint64(window[2]), np.uint64(window[3])):
+            squeeze = max(roomy - clearance[row, column], 0.0) * (1 / (roomy - tight))
+            cost[row, column] = 1 + penalty * squeeze * squeeze if (odds[row, column] < 0) & (squeeze <= 1) else np.inf
+
+
+@kernel
+def value_at(layer: Array, frame: tuple[float, float, float], x: float, y: float) -> float:
+    """A layer between its cells' centres, by bilinear interpolation; 0 off the grid."""
+    u, v = (x - frame[0]) / frame[2] - 0.5, (y - frame[1]) / frame[2] - 0.5
+    if not (0 <= u < layer.shape[1] - 1 and 0 <= v < layer.shape[0] - 1):
+        return 0.0
+    row, column = int(v), int(u)
+    u, v = u - column, v - row
+    below = layer[row, column] * (1 - u) + layer[row, column + 1] * u
+    return below * (1 - v) + (layer[row + 1, column] * (1 - u) + layer[row + 1, column + 1] * u) * v
+
+
+@kernel
+def line_clearance(clearance: Array, frame: tuple[float, float, float], ax: float, ay: float, bx: float, by: float) -> float:
+    parts = int(1.5 * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2) / frame[2]) + 1
+    least = np.inf
+    for k in range(parts + 1):
+        least = min(least, value_at(clearance, frame, ax + (bx - ax) * k / parts, ay + (by - ay) * k / parts))
+    return least
+
+
+@kernel
+def _least_at(layer: Array, frame: tuple[float, float, float], points: Points) -> float:
+    least = np.inf
+    for i in range(len(points)):
+        least = min(least, value_at(layer, frame, points[i, 0], points[i, 1]))
+    return least

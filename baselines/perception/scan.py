@@ -1,0 +1,50 @@
+"""A lidar observation in metres, with its noise averaged down where beams lie close together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...envs.core.briefing import RANGE_NOISE
+from ...envs.core.geometry import Array, Points
+from ...envs.core.jit import kernel
+from ...envs.core.robot import Lidar
+
+_PATCH = 0.012  # m to each side of a return, over which ranges are averaged
+_MOST = 8  # beams to each side
+
+
+class Scan(NamedTuple):
+    lidar: Lidar
+    ranges: Array  # m for each beam; `lidar.range_max` where there is no return
+    points: Points  # the returns, in metres forward and left
+
+
+def read_scan(lidar: Lidar, reading: Array, noise: float = 1.0) -> Scan:
+    ranges = _averaged(lidar.decode(reading), lidar.spacing, lidar.range_max, 5 * RANGE_NOISE * noise)
+    return Scan(lidar, ranges, _returns(ranges, lidar.directions, lidar.range_max))
+
+
+@kernel
+def _averaged(ranges: Array, spacing: float, most: float, tolerance: float) -> Array:
+    """Neighbours join in pairs, one from each side, so that a slanted wall stays where it is."""
+    smooth = ranges.copy()
+    for i in range(len(ranges)):
+        total, count = ranges[i], 1
+        for k in range(1, min(int(_PATCH / (spacing * ranges[i] + 1e-9)), _MOST, i, len(ranges) - 1 - i) + 1):
+            before, after = ranges[i - k], ranges[i + k]
+            if max(abs(before - ranges[i]), abs(after - ranges[i])) > tolerance or max(before, after) >= most:
+                break
+            total, count = total + before + after, count + 2
+        if ranges[i] < most:
+            smooth[i] = total / count
+    return smooth
+
+
+@kernel
+def _returns(ranges: Array, fan: Array, most: float) -> Points:
+    points, count = np.empty((len(ranges), 2)), 0
+    for i in range(len(ranges)):
+        if ranges[i] < most:
+            points[count, 0], points[count, 1] = ranges[i] * fan[0, i], ranges[i] * fan[1, i]
+            count += 1
+    return points[:count]

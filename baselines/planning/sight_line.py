@@ -1,0 +1,50 @@
+"""How far along a path a robot can head in a straight line."""
+
+import math
+
+import numpy as np
+
+from ...envs.core.geometry import Array, Point, Points, arc_lengths
+from ...envs.core.jit import kernel
+from ..mapping.costmap import CostMap, line_clearance, value_at
+
+_LONGEST = 5.0  # m of one straight leg
+_GIVE = 0.004  # m that a straight line may lose against the path, for the grain of the grid
+
+
+def farthest_in_sight(costs: CostMap, path: Points, first: int, viewer: Point, reach: float) -> int:
+    """The last point from `first` on, within reach, to which the straight line has as much room as the path."""
+    grid = costs.grid
+    return _farthest(grid["clearance"], tuple(grid.frame), path, first, *viewer, reach, (costs.tight + costs.roomy) / 2)
+
+
+def corners_of(costs: CostMap, path: Points, longest: float) -> list[int]:
+    """The fewest points of a path, its ends among them, that are each in sight and in reach of the last."""
+    marks = [0]
+    while (last := marks[-1]) < len(path) - 1:
+        marks.append(farthest_in_sight(costs, path, last + 1, (path[last, 0], path[last, 1]), longest))
+    return marks
+
+
+def straightened(costs: CostMap, path: Points) -> Points:
+    """A grid path pulled taut, so that it runs at any angle, with its corners kept and points a cell apart."""
+    corners = path[corners_of(costs, path, _LONGEST)]
+    parts = np.ceil(np.diff(arc_lengths(corners)) / costs.grid.frame.size - 1e-6).astype(int)
+    legs = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(corners, corners[1:], parts, strict=False)]
+    return np.vstack([*legs, corners[-1]])
+
+
+@kernel
+def _farthest(
+    clearance: Array, frame: tuple[float, float, float], path: Points, first: int, x: float, y: float, reach: float, ample: float
+) -> int:
+    room, best = min(ample, value_at(clearance, frame, x, y)), first
+    for i in range(first, len(path)):
+        room = min(room, value_at(clearance, frame, path[i, 0], path[i, 1]))
+        if i > first and math.sqrt((path[i, 0] - x) ** 2 + (path[i, 1] - y) ** 2) > reach:
+            break
+        if line_clearance(clearance, frame, x, y, path[i, 0], path[i, 1]) >= room - _GIVE:
+            best = i
+        elif i > best + 4:
+            break
+    return best

@@ -1,0 +1,1 @@
+"""Shipped YAML, and the strict reading and safe writing of users' files."""

@@ -1,0 +1,21 @@
+"""The two errors that a user's input can cause."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ConfigError(ValueError):
+    """A setting, argument or option is wrong."""
+
+
+class MapError(ValueError):
+    """A map cannot be read, or is not a floor plan."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """The message for a name that is not among `known`, with the nearest one that is."""
+    choices = sorted(known)
+    if not choices:
+        return f"unknown {kind} {name!r}; there are none to choose from"
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0)[0]
+    return f"unknown {kind} {name!r}; the nearest is {nearest!r} (choose from {', '.join(choices)})"

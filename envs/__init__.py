@@ -1,0 +1,1 @@
+"""The Gymnasium side: maps, simulator, tasks and the environment."""

@@ -1,0 +1,1 @@
+"""What the simulator and the agents share. Nothing here knows the state of an episode."""

@@ -1,0 +1,29 @@
+"""What a robot is told before it starts."""
+
+from dataclasses import dataclass
+
+from .geometry import Array, Point
+from .plan import FloorPlan
+from .robot import Robot
+
+Observation = dict[str, Array]
+
+RANGE_NOISE = 0.01  # m, the standard deviation of a lidar or sonar range at `noise=1`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Briefing:
+    """Fields that a task has no use for are None."""
+
+    task: str
+    robot: Robot
+    dt: float
+    pose: str  # "exact" or "odometry"
+    noise: float
+    on_collision: str  # "slide" or "terminate"
+    plan: FloorPlan | None = None  # None where the map is unknown
+    start_area: tuple[Point, ...] | None = None  # a polygon; None for anywhere
+    order: tuple[int, ...] | None = None
+    goal_radius: float | None = None
+    goal_coverage: float | None = None
+    cover_radius: float | None = None

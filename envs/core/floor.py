@@ -1,0 +1,80 @@
+"""Where a disc's centre can be on a plan, as a grid."""
+
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from .geometry import Array, Point, crosses
+from .plan import FloorPlan
+from .raster import Cell, clearance_of, frame_around
+
+CELL = 0.05  # m
+START_MARGIN = 0.1  # m between a drawn start's disc and everything else
+
+
+class Floor:
+    """Immutable, so that episodes and copies of an environment can share one."""
+
+    def __init__(self, plan: FloorPlan, radius: float) -> None:
+        self.plan, self.radius = plan, radius
+        self.frame, shape = frame_around(plan._index.low, plan._index.high, CELL)
+        self.clearance = clearance_of(plan.walls, self.frame, shape, radius + START_MARGIN + CELL)
+        self.regions = self.regions_for(radius)
+        self._bits: dict[int, tuple[Array, int]] = {}
+
+    def regions_for(self, radius: float) -> Array:
+        """A label above 0 for each cell that a disc fits on, the same wherever it can drive between them."""
+        # With this much room on two neighbouring cells, the disc also fits all the way between them.
+        return ndimage.label(self.clearance >= math.hypot(radius, CELL / 2))[0]
+
+    @cached_property
+    def largest(self) -> int:
+        """The label of the largest region; 0 if the disc fits nowhere."""
+        return largest_region(self.regions)
+
+    @cached_property
+    def starts(self) -> Array:
+        """Flat indices of the cells of the largest region that have room for a drawn start."""
+        return np.flatnonzero((self.regions == self.largest) & (self.clearance >= self.radius + START_MARGIN))
+
+    def draw_point(self, rng: np.random.Generator, cells: Array) -> Point:
+        """A point on one of `cells` (flat indices), off its centre by no more than its spare room."""
+        pick, across, up = rng.random(3).tolist()
+        cell = divmod(int(cells[int(pick * len(cells))]), self.regions.shape[1])
+        spread = min(CELL, max(float(self.clearance[cell]) - self.radius - START_MARGIN, 0.0))
+        x, y = self.frame.centre(cell)
+        return x + (across - 0.5) * spread, y + (up - 0.5) * spread
+
+    def nearest_cell(self, point: Point, reach: float) -> Cell | None:
+        """The nearest cell that the disc fits on, within reach of a point and not behind a wall."""
+        (row, column), span = self.frame.cell(point), math.ceil(reach / CELL)
+        corner = np.array([max(row - span, 0), max(column - span, 0)])
+        window = self.regions[corner[0] : max(row + span + 1, 0), corner[1] : max(column + span + 1, 0)]
+        cells = np.argwhere(window) + corner
+        ways = self.frame.centres(cells) - point
+        walls = (self.plan._index.near(*point, reach).T - point * 2).tolist()
+        for i in np.argsort(np.hypot(*ways.T), kind="stable"):
+            x, y = ways[i]
+            if math.hypot(x, y) <= reach and not any(crosses(x, y, *wall) for wall in walls):
+                return int(cells[i, 0]), int(cells[i, 1])
+        return None
+
+    def bits(self, region: int) -> tuple[Array, int]:
+        """A region as rows of 64-bit words, lowest column first, and its number of cells."""
+        if region not in self._bits:
+            cells = self.regions == region
+            packed = np.zeros((len(cells), -(-cells.shape[1] // 64) * 8), np.uint8)
+            packed[:, : -(-cells.shape[1] // 8)] = np.packbits(cells, axis=1, bitorder="little")
+            self._bits = {region: (packed.view("<u8"), int(np.count_nonzero(cells)))}
+        return self._bits[region]
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+def largest_region(regions: Array) -> int:
+    most = int(regions.max())
+    return most if most <= 1 else int(np.bincount(regions.ravel())[1:].argmax()) + 1

@@ -1,0 +1,57 @@
+"""The decorator of every numba kernel."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_digests: dict[str, str] = {}
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, and cache on disk where there is somewhere to write.
+
+    There is no `fastmath`, so that an episode does not depend on which instructions the processor has.
+    """
+    # numba's cache is keyed on the kernel's name and its own file. A digest in the name makes it notice
+    # changes in the kernels and constants that the file imports too.
+    function.__qualname__ += "_" + _digest(function)
+    try:
+        return numba.njit(function, cache=True, error_model="numpy")
+    except RuntimeError:
+        return numba.njit(function, error_model="numpy")
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    if function.__module__ not in _digests:
+        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
+        for name, value in function.__globals__.items():
+            if hasattr(value, "py_func"):
+                digest.update(_digests.get(value.py_func.__module__, "").encode())
+            elif name.isupper() and isinstance(value, int | float):
+                digest.update(repr(value).encode())
+        _digests[function.__module__] = digest.hexdigest()[:8]
+    return _digests[function.__module__]
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first run is slow."""
+
+    given = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.given and started.data["dispatcher"].py_func.__module__ in _digests:
+            self.given = True
+            print("roamgym: compiling kernels; later runs start at once.", file=sys.stderr)
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,97 @@
+"""The one Gymnasium environment, which serves every task."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..configs.errors import ConfigError, unknown
+from . import spaces
+from .core.briefing import Observation
+from .core.geometry import Array
+from .core.plan import FloorPlan
+from .tasks import TASKS
+from .tasks.score import OUTCOMES, SUCCESS, TERMS, TIMEOUT, report
+
+
+class RoamEnv(gym.Env[Observation, Array]):
+    metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(self, task: str, **arguments: Any) -> None:
+        if task not in TASKS:
+            raise ConfigError(unknown("task", task, TASKS))
+        self._task = TASKS[task](arguments)
+        self.action_space = spaces.action_space(self._task.robot)
+        self.observation_space = spaces.observation_space(self._task)
+        self.render_mode = self._task.arguments.render_mode
+        self.metadata = {**self.metadata, "render_fps": round(1 / self._task.arguments.dt)}
+        self._action_shape = self.action_space.shape
+        self._started = False
+        self._view: Any = None
+
+    @property
+    def plan(self) -> FloorPlan:
+        """The episode's true plan, with everything that an agent is not told of."""
+        self._require_reset()
+        return self._task.world.plan
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._task.reset(self.np_random, seed is not None, options)
+        self._started = True
+        observation, *_, info = self._result()
+        return observation, {**info, "briefing": self._task.briefing}
+
+    def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self._require_reset()
+        try:
+            command = np.array(action, np.float64)
+        except (TypeError, ValueError):
+            raise ValueError(f"the action {action!r} should be numbers of shape {self._action_shape}") from None
+        if command.shape != self._action_shape:
+            raise ValueError(f"the action has shape {command.shape}, but should have {self._action_shape}")
+        self._task.world.move(command)
+        self._task.judge()
+        return self._result()
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("render() needs a render_mode, such as gym.make(..., render_mode='rgb_array')")
+            return None
+        self._require_reset()
+        if self._view is None:
+            from .view import View  # drawing is loaded only when it is asked for
+
+            self._view = View(self.metadata["render_fps"] if self.render_mode == "human" else None)
+        return self._view.show(self._task)
+
+    def close(self) -> None:
+        if self._view is not None:
+            self._view.close()
+            self._view = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_view": None}
+
+    def _require_reset(self) -> None:
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset() first")
+
+    def _result(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        task = self._task
+        pose, time, distance, collisions, outcome, coverage, rewards = report(task.world.body, task.score)
+        info = {
+            "pose": pose,
+            "time": time,
+            "distance": distance,
+            "collisions": collisions,
+            "is_success": outcome == SUCCESS,
+            "rewards": dict(zip(TERMS, rewards, strict=True)),
+        }
+        if task.measures_coverage:
+            info["coverage"] = coverage
+        if outcome:
+            info["outcome"] = OUTCOMES[outcome]
+        if self.render_mode == "human":
+            self.render()
+        return task.world.observe(), sum(rewards), 0 < outcome < TIMEOUT, outcome == TIMEOUT, info

@@ -1,0 +1,1 @@
+"""One reader for each map format, one generator for each kind of building."""

@@ -1,0 +1,92 @@
+"""Furniture that never closes a way: a piece stands against one wall, or a gap away from everything."""
+
+import functools
+import math
+
+import numpy as np
+
+from ..core.geometry import Array, Point, Pose, crosses, squared_distance
+from ..core.jit import kernel
+from .partition import Space, between, heading
+
+Outline = list[Point]
+
+
+def placed(pose: Pose, points: list[Point]) -> Outline:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return [(pose[0] + cos * x - sin * y, pose[1] + sin * x + cos * y) for x, y in points]
+
+
+def block(pose: Pose, length: float, width: float) -> Outline:
+    x, y = length / 2, width / 2
+    return placed(pose, [(-x, -y), (x, -y), (x, y), (-x, y)])
+
+
+def round_piece(pose: Pose, radius: float) -> Outline:
+    sides = 8 if radius < 0.3 else 12
+    angles = [i * math.tau / sides for i in range(sides)]
+    return placed(pose, [(radius * math.cos(angle), radius * math.sin(angle)) for angle in angles])
+
+
+class Furnisher:
+    """Fills one convex room. `keep_clear` are outlines that pieces stay a gap away from."""
+
+    def __init__(self, rng: np.random.Generator, room: Space, gap: float, keep_clear: list[Outline]) -> None:
+        self._rng, self._edges, self._gap = rng, room.edges, gap
+        self._box = (*room.span((1, 0)), *room.span((0, 1)))
+        self._walls, self._taken = np.array(self._edges).reshape(-1, 4), np.empty((0, 4))
+        for outline in keep_clear:
+            self._take(np.array(outline))
+        self.pieces: list[Outline] = []
+
+    def anywhere(self, turned: bool) -> Pose:
+        """A pose in the room's bounding box, at any angle or square to the axes."""
+        left, right, bottom, top = self._box
+        across, up, angle = self._rng.random(3).tolist()
+        yaw = angle * math.tau if turned else int(4 * angle) * math.pi / 2
+        return left + across * (right - left), bottom + up * (top - bottom), yaw
+
+    def try_against_wall(self, length: float, deep: float) -> None:
+        which, along = self._rng.random(2).tolist()
+        edge = int(which * len(self._edges))
+        a, b = self._edges[edge]
+        wall = math.dist(a, b)
+        if wall > length:
+            x, y = between(a, b, along * (1 - length / wall))
+            direction = heading(a, b)
+            pose = (x, y, math.atan2(direction[1], direction[0]))
+            # It is sunk into its wall a little, so that rounding leaves no sliver of floor behind it.
+            self.try_piece(placed(pose, [(0, -0.01), (length, -0.01), (length, deep), (0, deep)]), edge)
+
+    def try_piece(self, outline: Outline, against: int = -1) -> None:
+        """Add the piece if it keeps the gap from everything but the wall that it stands against."""
+        corners = np.array(outline)
+        if _fits(corners, self._walls, against, self._taken, self._gap):
+            self._take(corners)
+            self.pieces.append(outline)
+
+    def _take(self, corners: Array) -> None:
+        self._taken = np.concatenate([self._taken, corners[_edge_ends(len(corners))].reshape(-1, 4)])
+
+
+@functools.cache
+def _edge_ends(corners: int) -> Array:
+    return (np.arange(corners)[:, None] + (0, 1)) % corners
+
+
+@kernel
+def _fits(corners: Array, walls: Array, against: int, taken: Array, gap: float) -> bool:
+    for i in range(len(corners)):
+        x, y = corners[i, 0], corners[i, 1]
+        for k in range(len(walls)):
+            dx, dy = walls[k, 2] - walls[k, 0], walls[k, 3] - walls[k, 1]
+            if k != against and dx * (y - walls[k, 1]) - dy * (x - walls[k, 0]) < gap * math.hypot(dx, dy):
+                return False
+        ex, ey = corners[i - 1, 0] - x, corners[i - 1, 1] - y
+        for k in range(len(taken)):
+            ax, ay, bx, by = taken[k, 0] - x, taken[k, 1] - y, taken[k, 2] - x, taken[k, 3] - y
+            if min(squared_distance(ax, ay, bx, by), squared_distance(-ax, -ay, ex - ax, ey - ay)) < gap * gap:
+                return False
+            if crosses(ex, ey, ax, ay, bx, by):
+                return False
+    return True

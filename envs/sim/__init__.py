@@ -1,0 +1,1 @@
+"""The robot in its world: motion, contacts, sensors and sight."""

@@ -1,0 +1,127 @@
+"""From an action to a new pose. Free motion is the exact arc; a step that touches anything goes to Box2D."""
+
+import math
+
+import numpy as np
+
+from ..core.footprint import segment_gap, wall_gap
+from ..core.geometry import Array, along_arc, squared_distance, wrap
+from ..core.jit import kernel
+from .noise import normal
+from .odometry import count_motion
+from .state import Body
+
+MOVED, STRAYED, TOUCHING, NOT_A_NUMBER = range(4)  # how a step went; STRAYED is over LEASH from the anchor
+LEASH = 0.75  # m
+
+_SLIP = 0.01  # standard deviation of the wheels' speed, as a share of it
+_GRAIN = 0.002  # m that the sweep for a touch advances at least
+_DEEPEST = 0.005  # m of overlap beyond which a resolved contact is not believed
+
+
+@kernel
+def drive(bodies: Array, action: Array, walls: Array) -> int:
+    """Set the velocity for a step, and take the step unless it would touch a wall."""
+    body = bodies[0]
+    for value in action:
+        if math.isnan(value):
+            return NOT_A_NUMBER
+    _accelerate(body, action)
+    travel = _travel(body)
+    if travel >= body.room and _sweep_touches(body, walls, travel):
+        return TOUCHING
+    body.room -= travel
+    body.touched = False
+    body.x, body.y, body.yaw = along_arc(
+        body.x, body.y, body.yaw, body.forward * body.dt, body.left * body.dt, body.turn * body.dt
+    )
+    return _end_step(body)
+
+
+@kernel
+def _accelerate(body: Body, action: Array) -> None:
+    forward, turn = min(max(action[0], -1.0), 1.0), min(max(action[len(action) - 1], -1.0), 1.0)
+    left = min(max(action[1], -1.0), 1.0) if len(action) == 3 else 0.0
+    if len(action) == 2:
+        body.left = 0.0  # a slide along a wall leaves a differential drive no sideways momentum
+    slip = body.noise * _SLIP
+    scale = body.max_speed * max(1 + slip * normal(body), 0.0) / max(math.sqrt(forward**2 + left**2), 1.0)
+    more_forward, more_left = forward * scale - body.forward, left * scale - body.left
+    share = min(body.max_acceleration * body.dt / math.sqrt(more_forward**2 + more_left**2), 1.0)
+    body.forward += share * more_forward
+    body.left += share * more_left
+    most = body.max_turn_acceleration * body.dt
+    wanted = turn * body.max_turn_rate * max(1 + slip * normal(body), 0.0)
+    body.turn = min(max(wanted, body.turn - most), body.turn + most)
+
+
+@kernel
+def _travel(body: Body) -> float:
+    """The farthest that the body's outline can move in this step."""
+    swing = abs(body.turn) * (body.outer_radius - body.rounding)
+    return (math.sqrt(body.forward**2 + body.left**2) + swing) * body.dt
+
+
+@kernel
+def _sweep_touches(body: Body, walls: Array, travel: float) -> bool:
+    """Conservative advancement along the arc. If nothing is touched, `room` is left as from the start."""
+    shape = (body.half_length, body.half_width, body.rounding)
+    done = max(body.room, _GRAIN)
+    while True:
+        done = min(done, travel)
+        time = body.dt * done / travel if travel > 0 else 0.0
+        x, y, yaw = along_arc(body.x, body.y, body.yaw, body.forward * time, body.left * time, body.turn * time)
+        gap = wall_gap(shape, walls, x, y, yaw, LEASH)
+        if gap <= 0:
+            return True
+        if done + gap > travel or done == travel:
+            body.room = done + gap
+            return False
+        done += max(gap, _GRAIN)
+
+
+@kernel
+def _end_step(body: Body) -> int:
+    body.steps += 1
+    body.distance += math.sqrt(body.forward**2 + body.left**2) * body.dt
+    count_motion(body)
+    return STRAYED if (body.x - body.anchor_x) ** 2 + (body.y - body.anchor_y) ** 2 > LEASH**2 else MOVED
+
+
+@kernel
+def contact_problem(bodies: Array, walls: Array) -> tuple[Array, float, float, float]:
+    """In the body's frame: the walls (n, 4) that this step can reach, and the move that it intends."""
+    body = bodies[0]
+    shape = (body.half_length, body.half_width, body.rounding)
+    reach = _travel(body) + _DEEPEST
+    cos, sin = math.cos(body.yaw), math.sin(body.yaw)
+    edges, count = np.empty((walls.shape[1], 4)), 0
+    for i in range(walls.shape[1]):
+        ax, ay, bx, by = walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y
+        if squared_distance(ax, ay, bx, by) < (body.outer_radius + reach) ** 2:
+            ax, ay, bx, by = cos * ax + sin * ay, cos * ay - sin * ax, cos * bx + sin * by, cos * by - sin * bx
+            if segment_gap(shape, ax, ay, bx, by) < reach:
+                edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = ax, ay, bx, by
+                count += 1
+    x, y, _ = along_arc(0.0, 0.0, 0.0, body.forward * body.dt, body.left * body.dt, body.turn * body.dt)
+    return edges[:count], x, y, body.turn * body.dt
+
+
+@kernel
+def take_contact_step(bodies: Array, walls: Array, ahead: float, aside: float, turn: float) -> int:
+    """Make the move, given in the body's frame, that the contact allowed."""
+    body = bodies[0]
+    cos, sin = math.cos(body.yaw), math.sin(body.yaw)
+    x, y = body.x + cos * ahead - sin * aside, body.y + sin * ahead + cos * aside
+    # The solver is iterative, and can give way where the body is wedged. The body then stays put.
+    if wall_gap((body.half_length, body.half_width, body.rounding), walls, x, y, body.yaw + turn, 0.0) < -_DEEPEST:
+        ahead = aside = turn = 0.0
+    else:
+        body.x, body.y, body.yaw = x, y, wrap(body.yaw + turn)
+    cos, sin = math.cos(turn / 2), math.sin(turn / 2)
+    time = body.dt * (sin / (turn / 2) if 1e-9 < abs(turn) < math.pi else 1.0)  # from a chord to its arc
+    body.forward, body.left = (cos * ahead + sin * aside) / time, (cos * aside - sin * ahead) / time
+    body.turn = turn / body.dt
+    body.collisions += not body.touched
+    body.touched, body.room = True, 0.0
+    return _end_step(body)

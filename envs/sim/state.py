@@ -1,0 +1,42 @@
+"""One record holds all that the kernels know of a robot, so that a call takes few arguments."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.geometry import Array
+from ..core.robot import Robot
+
+Body: TypeAlias = Any  # a record of BODY
+
+_FIXED = (
+    *("half_length", "half_width", "rounding", "outer_radius"),
+    *("max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"),
+    *("first_beam", "beam_spacing", "range_min", "range_max", "dt", "noise"),
+)
+_EPISODE = (
+    *("x", "y", "yaw", "forward", "left", "turn"),  # the true pose, and the velocity of the last step
+    *("odometry_x", "odometry_y", "odometry_yaw", "felt_forward", "felt_left", "felt_turn"),
+    *("distance_bias", "turn_bias", "heading_drift"),
+    "room",  # m that any point of the body can surely move without touching a wall
+    *("anchor_x", "anchor_y"),  # where the nearby walls were gathered
+    "distance",
+)
+BODY = np.dtype(
+    [(name, "f8") for name in _FIXED + _EPISODE]
+    + [("random", "u8"), ("steps", "i8"), ("collisions", "i8"), ("touched", "?"), ("exact_pose", "?")],
+    align=True,
+)
+
+
+def body_at_rest(robot: Robot, dt: float, noise: float, exact_pose: bool) -> Array:
+    """An array of one record, as every episode starts."""
+    body = np.zeros(1, BODY)
+    body["half_length"], body["half_width"], body["rounding"] = robot.shape
+    for name in ("outer_radius", "max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"):
+        body[name] = getattr(robot, name) or math.inf
+    body["first_beam"], body["beam_spacing"] = robot.lidar.angles[0], robot.lidar.spacing
+    body["range_min"], body["range_max"] = robot.lidar.range_min, robot.lidar.range_max
+    body["dt"], body["noise"], body["exact_pose"] = dt, noise, exact_pose
+    return body

@@ -1,0 +1,73 @@
+"""One robot on one plan."""
+
+import numpy as np
+
+from ..core.geometry import Array, Pose
+from ..core.jit import kernel
+from ..core.plan import FloorPlan
+from ..core.robot import Robot
+from . import motion
+from .contacts import Contacts
+from .odometry import draw_bias
+from .sensors import SPEED_MARGIN, layout_of, sense, sonar_table
+from .state import body_at_rest
+
+
+class World:
+    plan: FloorPlan
+    walls: Array  # (4, n): all that can be sensed or touched from within `motion.LEASH` of the anchor
+
+    def __init__(self, robot: Robot, dt: float, noise: float, exact_pose: bool, sight: float) -> None:
+        """`sight` is how far a task looks at the walls, in metres."""
+        self._at_rest = body_at_rest(robot, dt, noise, exact_pose)
+        self.body = self._at_rest.copy()
+        self.layout = layout_of(robot)
+        self._size = max(part.stop for part in self.layout.values())
+        self._fan, self._sonars = robot.lidar.directions.copy(), sonar_table(robot)
+        self._contacts = Contacts(robot.shape)
+        self._behind = 2 * motion.LEASH + SPEED_MARGIN * robot.max_speed * dt + robot.outer_radius
+        ranges = [sight, *(sensor.range_max for sensor in (robot.lidar, *robot.sonars))]
+        self._horizon = max(self._behind, motion.LEASH + max(ranges))
+
+    @property
+    def pose(self) -> Pose:
+        body = self.body[0]
+        return float(body["x"]), float(body["y"]), float(body["yaw"])
+
+    def reset(self, plan: FloorPlan, start: Pose, seed: int) -> None:
+        self.plan = plan
+        self.body[:] = self._at_rest
+        _place(self.body, *start, seed)
+        self._gather_walls()
+
+    def move(self, action: Array) -> None:
+        result = motion.drive(self.body, action, self.walls)
+        if result == motion.TOUCHING:
+            move = self._contacts.resolve(*motion.contact_problem(self.body, self.walls))
+            result = motion.take_contact_step(self.body, self.walls, *move)
+        if result == motion.STRAYED:
+            self._gather_walls()
+        elif result == motion.NOT_A_NUMBER:
+            raise ValueError(f"the action {action.tolist()} holds NaN")
+
+    def observe(self) -> dict[str, Array]:
+        out = np.empty(self._size, np.float32)
+        sense(self.body, self.walls, self._fan, self._sonars, out)
+        return {key: out[part] for key, part in self.layout.items()}
+
+    def _gather_walls(self) -> None:
+        self.walls = self.plan._index.near(*_drop_anchor(self.body), self._horizon, self._behind)
+
+
+@kernel
+def _place(bodies: Array, x: float, y: float, yaw: float, seed: int) -> None:
+    body = bodies[0]
+    body.x, body.y, body.yaw, body.random = x, y, yaw, seed
+    draw_bias(body)
+
+
+@kernel
+def _drop_anchor(bodies: Array) -> tuple[float, float]:
+    body = bodies[0]
+    body.anchor_x, body.anchor_y = body.x, body.y
+    return body.x, body.y

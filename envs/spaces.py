@@ -1,0 +1,27 @@
+"""Action and observation spaces. They depend on the robot and the task, never on the map."""
+
+import math
+
+import numpy as np
+from gymnasium import spaces
+
+from .core.robot import Robot
+from .sim.sensors import POSITION_LIMIT, SPEED_MARGIN
+from .tasks import Task
+
+
+def action_space(robot: Robot) -> spaces.Box:
+    return spaces.Box(-1.0, 1.0, (3 if robot.holonomic else 2,), np.float32)
+
+
+def observation_space(task: Task) -> spaces.Dict:
+    robot = task.robot
+    limits = {
+        "pose": [POSITION_LIMIT, POSITION_LIMIT, math.pi],
+        "velocity": [SPEED_MARGIN * limit for limit in (robot.max_speed, robot.max_speed, robot.max_turn_rate)],
+    }
+    boxes: dict[str, spaces.Space] = {}
+    for key, part in task.world.layout.items():
+        high = np.array(limits.get(key, [1.0] * (part.stop - part.start)), np.float32)
+        boxes[key] = spaces.Box(-high if key in limits else 0 * high, high)
+    return spaces.Dict(boxes)

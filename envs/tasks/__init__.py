@@ -1,0 +1,9 @@
+"""One file for each task: its set-up, reward terms and end conditions."""
+
+from .cover import Cover
+from .explore import Explore
+from .task import Task
+
+__all__ = ["TASKS", "Task"]
+
+TASKS: dict[str, type[Task]] = {task.name: task for task in (Explore, Cover)}

@@ -1,0 +1,37 @@
+"""RoamCover: pass near all the floor."""
+
+import math
+from typing import Any
+
+from pydantic import Field
+
+from .explore import Explore, ExploreArguments
+
+
+class CoverArguments(ExploreArguments):
+    robot: Any = "stdr"
+    cover_radius: float = Field(1.0, ge=0.05, le=100)
+
+
+class Cover(Explore):
+    """Pass within `cover_radius` of nearly all the floor of an unknown building, and in sight of it."""
+
+    name = "cover"
+    env_id = "RoamCover-v0"
+    takes = CoverArguments
+
+    @property
+    def sight(self) -> float:
+        return self.arguments.cover_radius
+
+    @property
+    def field(self) -> float:
+        return math.tau
+
+    @property
+    def swath(self) -> float:
+        return min(1.0, 2 * self.arguments.cover_radius)
+
+    @property
+    def told(self) -> dict[str, Any]:
+        return {**super().told, "cover_radius": self.arguments.cover_radius}

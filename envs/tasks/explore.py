@@ -1,0 +1,78 @@
+"""RoamExplore: see all the floor."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ..core.floor import CELL, Floor
+from ..core.geometry import Array
+from ..core.jit import kernel
+from ..sim.sight import reveal
+from .arguments import Arguments, Options
+from .score import RUNNING, SUCCESS, settle
+from .task import Scene, Task
+
+_FOV, _REACH, _GOAL, _TOTAL, _SEEN = range(2, 7)  # places in `_tally`, after the grid's corner
+
+
+class ExploreArguments(Arguments):
+    goal_coverage: float = Field(0.99, gt=0, le=1)
+
+
+class Explore(Task):
+    """See nearly all the floor of an unknown building, within the lidar's range and field."""
+
+    name = "explore"
+    env_id = "RoamExplore-v0"
+    takes: ClassVar[type[Arguments]] = ExploreArguments
+    measures_coverage = True
+
+    @property
+    def sight(self) -> float:
+        return self.robot.lidar.range_max
+
+    @property
+    def field(self) -> float:
+        return self.robot.lidar.fov
+
+    @property
+    def swath(self) -> float:
+        """The width in metres that the time limit expects the robot to do in passing."""
+        return 1.0
+
+    @property
+    def told(self) -> dict[str, Any]:
+        return {"goal_coverage": self.arguments.goal_coverage}
+
+    def set_up(self, layout: Floor, rng: np.random.Generator, options: Options) -> Scene:
+        start = options.start and self.checked_start(layout, options.start)
+        floor = self.cluttered(layout, rng, start, [])
+        start = start or self.drawn_start(floor, rng)
+        self._counted, self._cells = floor.bits(self.region_at(floor, start))
+        area = self._cells * CELL**2
+        return Scene(floor, start, 120 + 6 * area / (self.robot.max_speed * self.swath), self.told)
+
+    def begin(self) -> None:
+        frame = self.scene.floor.frame
+        self._unseen = self._counted.copy()
+        self._tally = np.array([frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, self._cells, 0])
+        self.judge()
+
+    def judge(self) -> None:
+        _judge(self.world.body, self.score, self.world.walls, self._unseen, self._tally)
+
+    def covered(self) -> Array:
+        """The cells of the scene's floor grid that count and have been in sight."""
+        bits = np.unpackbits((self._counted & ~self._unseen).view(np.uint8), axis=1, bitorder="little")
+        return bits[:, : self.scene.floor.regions.shape[1]].astype(bool)
+
+
+@kernel
+def _judge(bodies: Array, scores: Array, walls: Array, unseen: Array, tally: Array) -> None:
+    body, score = bodies[0], scores[0]
+    fresh = reveal(unseen, tally, walls, body.x, body.y, body.yaw, tally[_FOV], tally[_REACH])
+    tally[_SEEN] += fresh
+    score.coverage = tally[_SEEN] / tally[_TOTAL]
+    if body.steps:  # what is in sight from the start counts, but earns nothing
+        settle(body, score, fresh * CELL**2, SUCCESS if score.coverage >= tally[_GOAL] else RUNNING)

@@ -1,0 +1,37 @@
+"""Drawing an episode's layout from the `map` argument."""
+
+import functools
+
+import numpy as np
+
+from ...configs.errors import ConfigError
+from ..core.floor import Floor
+from ..core.plan import FloorPlan
+from ..maps.source import resolve_map
+from .arguments import Arguments
+
+GAP_MARGIN = 0.15  # m that a gap on the way is wider than the robot's diagonal, at least
+
+_shared_floor = functools.lru_cache(maxsize=16)(Floor)
+
+
+class Layouts:
+    def __init__(self, arguments: Arguments, radius: float) -> None:
+        choices = arguments.map if isinstance(arguments.map, list | tuple) else [arguments.map]
+        if not choices:
+            raise ConfigError("map is an empty list; give at least one generator, file or FloorPlan")
+        self._sources = [resolve_map(choice, arguments.resolution) for choice in choices]
+        self._reuse, self._radius = arguments.layout_reuse, radius
+        self._kept: Floor | None = None
+        self._uses = 0
+
+    def draw(self, rng: np.random.Generator, afresh: bool) -> Floor:
+        if afresh or self._kept is None or self._uses >= self._reuse:
+            source = self._sources[int(rng.integers(len(self._sources))) if len(self._sources) > 1 else 0]
+            if isinstance(source, FloorPlan):
+                self._kept = _shared_floor(source, self._radius)
+            else:
+                self._kept = Floor(source.draw(rng, 2 * self._radius + GAP_MARGIN), self._radius)
+            self._uses = 0
+        self._uses += 1
+        return self._kept

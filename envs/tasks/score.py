@@ -1,0 +1,45 @@
+"""Turning a step's events into rewards and an outcome, the same way for every task."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..core.geometry import Array
+from ..core.jit import kernel
+
+OUTCOMES = ("", "success", "collision", "standstill", "timeout")
+RUNNING, SUCCESS, COLLISION, STANDSTILL, TIMEOUT = range(5)
+TERMS = ("progress", "time", "collision", "success")
+
+Score: TypeAlias = Any  # a record of SCORE
+SCORE = np.dtype(
+    [(f"{term}_weight", "f8") for term in TERMS]
+    + [(term, "f8") for term in TERMS]  # the last step's rewards
+    + [("coverage", "f8"), ("max_steps", "i8"), ("collisions", "i8"), ("outcome", "i8"), ("collision_ends", "?")],
+    align=True,
+)
+
+
+@kernel
+def settle(body: Any, score: Score, progress: float, outcome: int) -> None:
+    """Record a step, given the task's own progress and verdict."""
+    if body.touched and score.collision_ends:
+        outcome = COLLISION
+    elif outcome == RUNNING and body.steps >= score.max_steps:
+        outcome = TIMEOUT
+    score.outcome = outcome
+    score.progress = score.progress_weight * progress
+    score.time = score.time_weight / score.max_steps
+    score.collision = score.collision_weight * (body.collisions - score.collisions)
+    score.success = score.success_weight * (outcome == SUCCESS)
+    score.collisions = body.collisions
+
+
+@kernel
+def report(bodies: Array, scores: Array) -> tuple[Any, ...]:
+    """What `info` needs, in one call: reading a record's fields from Python costs more than the step."""
+    body, score = bodies[0], scores[0]
+    rewards = (score.progress, score.time, score.collision, score.success)
+    pose = np.empty(3)
+    pose[0], pose[1], pose[2] = body.x, body.y, body.yaw
+    return pose, body.steps * body.dt, body.distance, body.collisions, score.outcome, score.coverage, rewards

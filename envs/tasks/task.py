@@ -1,0 +1,129 @@
+"""What every task does: draw a scene, put the robot in it, and judge each step."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...configs.errors import ConfigError
+from ..core.briefing import Briefing
+from ..core.floor import CELL, START_MARGIN, Floor
+from ..core.footprint import wall_gap
+from ..core.geometry import Point, Pose, wrap
+from ..core.robot import load_robot
+from ..sim.world import World
+from .arguments import Arguments, Options
+from .clutter import draw_boxes, with_solids
+from .layouts import Layouts
+from .score import SCORE
+
+
+class Scene(NamedTuple):
+    floor: Floor  # with everything that is not on the plan
+    start: Pose
+    time_limit: float  # s, unless `max_time` is given
+    told: dict[str, Any]  # the task's own fields of the briefing
+
+
+def stream_seeds(rng: np.random.Generator) -> list[int]:
+    """Seeds for layout, scene, noise and people, so that a change in one leaves the others as they were."""
+    return rng.integers(2**63, size=4).tolist()
+
+
+class Task:
+    """The first line of a subclass's docstring is shown to users."""
+
+    name: ClassVar[str]
+    env_id: ClassVar[str]
+    takes: ClassVar[type[Arguments]]
+    options: ClassVar[type[Options]] = Options
+    measures_coverage: ClassVar[bool] = False
+
+    scene: Scene
+    briefing: Briefing
+
+    def __init__(self, arguments: Mapping[str, Any]) -> None:
+        self.arguments: Any = self.takes.parse(arguments, self.env_id)
+        given = self.arguments
+        self.robot = load_robot(given.robot)
+        self.world = World(self.robot, given.dt, given.noise, given.pose == "exact", self.sight)
+        self.score = np.zeros(1, SCORE)
+        for term, weight in given.rewards:
+            self.score[f"{term}_weight"] = weight
+        self.score["collision_ends"] = given.on_collision == "terminate"
+        self._blank_score = self.score.copy()
+        self._layouts = Layouts(given, self.robot.outer_radius)
+
+    @property
+    def sight(self) -> float:
+        """How far `judge` looks at the walls, in metres."""
+        return 0.0
+
+    def set_up(self, layout: Floor, rng: np.random.Generator, options: Any) -> Scene:
+        """Draw the episode on a layout. Whatever can refuse the options does so here."""
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        """Clear the task's own state, once the robot stands at the start of `scene`."""
+        raise NotImplementedError
+
+    def judge(self) -> None:
+        """Settle the score of the step just taken."""
+        raise NotImplementedError
+
+    def reset(self, rng: np.random.Generator, afresh: bool, options: Mapping[str, Any] | None) -> None:
+        chosen = self.options.parse({} if options is None else options, "the options of reset")
+        layout_seed, scene_seed, noise_seed, _ = stream_seeds(rng)
+        layout = self._layouts.draw(np.random.default_rng(layout_seed), afresh)
+        self.scene = scene = self.set_up(layout, np.random.default_rng(scene_seed), chosen)
+        given = self.arguments
+        self.world.reset(scene.floor.plan, scene.start, noise_seed)
+        self.score[:] = self._blank_score
+        self.score["max_steps"] = max(math.ceil((given.max_time or scene.time_limit) / given.dt - 1e-9), 1)
+        self.briefing = Briefing(
+            task=self.name,
+            robot=self.robot,
+            dt=given.dt,
+            pose=given.pose,
+            noise=given.noise,
+            on_collision=given.on_collision,
+            **scene.told,
+        )
+        self.begin()
+
+    def checked_start(self, floor: Floor, start: Pose) -> Pose:
+        x, y, yaw = start
+        if not floor.plan.is_free(x, y):
+            raise ConfigError(f"start ({x:g}, {y:g}) is not on the floor; the map's bounds are {floor.plan.bounds}")
+        if wall_gap(self.robot.shape, floor.plan._index.near(x, y, floor.radius), x, y, yaw, 1.0) <= 0:
+            raise ConfigError(f"start ({x:g}, {y:g}) is too near a wall: the robot's body does not fit there")
+        return x, y, wrap(yaw)
+
+    def drawn_start(self, floor: Floor, rng: np.random.Generator) -> Pose:
+        if not floor.largest or not len(floor.starts):
+            raise ConfigError(
+                f"the map has no place for a start with {floor.radius + START_MARGIN:.2f} m clear all round; "
+                "check its resolution, or use a smaller robot"
+            )
+        return *floor.draw_point(rng, floor.starts), rng.uniform(-math.pi, math.pi)
+
+    def region_at(self, floor: Floor, start: Pose) -> int:
+        cell = floor.frame.cell(start)
+        if floor.clearance[cell] < floor.radius + CELL:
+            nearest = floor.nearest_cell(start[:2], 2 * floor.radius + 2 * CELL)
+            if nearest is None:
+                raise ConfigError(f"start ({start[0]:g}, {start[1]:g}) is too tight: the robot cannot turn near it")
+            cell = nearest
+        return int(floor.regions[cell])
+
+    def cluttered(self, layout: Floor, rng: np.random.Generator, start: Pose | None, keep_clear: list[Point]) -> Floor:
+        """The layout with its boxes, which leave room at a given start and at each of `keep_clear`."""
+        count = self.arguments.clutter
+        if not count:
+            return layout
+        region = self.region_at(layout, start) if start else layout.largest or -1
+        boxes = draw_boxes(rng, layout, region, count, keep_clear + ([start[:2]] if start else []))
+        if len(boxes) < count and "clutter" in self.arguments.model_fields_set:
+            raise ConfigError(f"clutter is {count}, but only {len(boxes)} boxes fit without closing a way")
+        return Floor(with_solids(layout.plan, boxes), layout.radius)

@@ -1,0 +1,73 @@
+"""`env.render()`: a quick picture of the true world, as an array or in a window."""
+
+import math
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from .core.geometry import Array, Points, to_world
+from .core.plan import FloorPlan
+from .core.raster import fill
+from .core.rays import cast
+from .tasks import Task
+from .tasks.explore import Explore
+
+SIDE = 640  # pixels; the same on every map, so that frames of several episodes make one video
+_SOLID, _FLOOR, _COVERED = (58, 63, 75), (255, 255, 255), (205, 232, 213)
+_RETURN, _ROBOT = (213, 94, 0), (0, 114, 178)
+
+
+class View:
+    def __init__(self, frames_a_second: int | None) -> None:
+        """With a frame rate, pictures go to a window."""
+        self._plan: FloorPlan | None = None
+        self._window = None
+        if frames_a_second:
+            from .window import Window
+
+            self._window = Window("roamgym", frames_a_second)
+
+    def show(self, task: Task) -> Array | None:
+        picture = self._draw(task)
+        if self._window is None:
+            return picture
+        self._window.show(picture)
+        return None
+
+    def close(self) -> None:
+        if self._window:
+            self._window.close()
+
+    def _draw(self, task: Task) -> Array:
+        world, lidar = task.world, task.robot.lidar
+        if world.plan is not self._plan:
+            self._draw_plan(world.plan)
+        pixels = self._background.copy()
+        if isinstance(task, Explore):
+            frame, covered = task.scene.floor.frame, task.covered()
+            centres = self._corner[:, None] + (np.arange(SIDE) + 0.5) * self._size
+            columns, rows = ((centres - [[frame.x], [frame.y]]) // frame.size).astype(int)
+            pixels[covered.take(rows[::-1], axis=0, mode="clip").take(columns, axis=1, mode="clip")] = _COVERED
+        image = Image.fromarray(pixels)
+        pen, pose = ImageDraw.Draw(image), world.pose
+        ranges = cast(world.walls, *pose, lidar.directions.copy(), lidar.angles[0], lidar.spacing, lidar.range_max)
+        for x, y in self._pixels(to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])):
+            pen.rectangle((x - 1, y - 1, x, y), _RETURN)
+        body = task.robot.outline * max(1, 4 * self._size / task.robot.outer_radius)
+        pen.polygon(self._pixels(to_world(pose, body)), _ROBOT)
+        pen.line(self._pixels(to_world(pose, np.array([[0, 0], [2 * body.max(), 0]]))), _ROBOT, 2)
+        return np.array(image)
+
+    def _draw_plan(self, plan: FloorPlan) -> None:
+        low, high = plan._index.low, plan._index.high
+        self._plan, self._size = plan, 1.04 * float(max(high - low)) / SIDE
+        self._corner = (low + high - SIDE * self._size) / 2
+        floor = fill(plan.walls, *self._corner, self._size, SIDE, SIDE)[::-1]
+        image = Image.fromarray(np.where(floor[..., None], _FLOOR, _SOLID).astype(np.uint8))
+        pen, ends = ImageDraw.Draw(image), self._pixels(plan.walls.reshape(-1, 2))
+        for wall in zip(ends[::2], ends[1::2], strict=True):  # some walls are thinner than a pixel
+            pen.line(wall, _SOLID)
+        self._background = np.array(image)
+
+    def _pixels(self, points: Points) -> list[tuple[int, int]]:
+        return [(math.floor(x), SIDE - 1 - math.floor(y)) for x, y in ((points - self._corner) / self._size).tolist()]

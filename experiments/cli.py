@@ -1,0 +1,178 @@
+"""The `roamgym` command. Each command imports what it needs, so that `--help` is quick."""
+
+import importlib.metadata
+import json
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ..configs.errors import ConfigError, MapError
+from . import flags
+from .terminal import print_facts, print_table
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Sets = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="An environment argument, such as robot.lidar.beams=90."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Decides the layout, the start and the noise.")]
+Plot = Annotated[Path | None, typer.Option(help="Write a picture: .png, .pdf or .svg.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """Indoor lidar robots for Gymnasium, with the classical stack as baselines."""
+    if version:
+        print(f"roamgym {importlib.metadata.version('roamgym')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command()
+def run(
+    task: Annotated[str, typer.Argument(help="A task from `roamgym list`.")],
+    agent: Annotated[str | None, typer.Option(help="A built-in agent, or package.module:Class.")] = None,
+    map_: Annotated[str | None, typer.Option("--map", help="A generator or a map file.")] = None,
+    seed: Seed = 0,
+    sets: Sets = None,
+    agent_set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A setting of the agent.")] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of reset, such as start=[1,2,0].")
+    ] = None,
+    plot: Plot = None,
+    video: Annotated[Path | None, typer.Option(help="Write a GIF.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Play one episode.
+
+    \b
+    roamgym run explore --agent frontier --plot explore.png
+    roamgym run cover --agent cost-based --map office.yaml --seed 3 --video cover.gif
+    """
+    from .single import run_one
+
+    flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
+    flags.check_output(video, "--video", (".gif",))
+    arguments = flags.assignments([*(sets or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set")
+    settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
+    _report(run_one(task, arguments, agent, settings, seed, options, plot, video), as_json, plot, video)
+
+
+@app.command("map")
+def map_(
+    source: Annotated[str, typer.Argument(metavar="MAP", help="A generator or a map file.")],
+    resolution: Annotated[float | None, typer.Option(help="Metres a pixel, for a bare image.")] = None,
+    seed: Seed = 0,
+    sets: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting of the generator.")
+    ] = None,
+    plot: Plot = None,
+    save: Annotated[Path | None, typer.Option(help="Write it as a ROS map: .yaml.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check, draw or convert a map.
+
+    \b
+    roamgym map office.png --resolution 0.05 --plot office_plan.png
+    roamgym map rooms --seed 3 --set area=500 --save building.yaml
+    """
+    from ..envs.core.plan import FloorPlan
+    from ..envs.maps.source import resolve_map
+    from ..envs.tasks.task import stream_seeds
+
+    flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
+    plan = resolve_map({"generator": source, **flags.assignments(sets, "--set")} if sets else source, resolution)
+    if not isinstance(plan, FloorPlan):
+        plan = plan.draw(np.random.default_rng(stream_seeds(np.random.default_rng(seed))[0]))
+    image = save and save.with_suffix(".png")
+    for target in (plot, image):
+        if target and target.resolve() == Path(source).resolve():
+            raise ConfigError(f"that would write {target} over the map itself; choose another name")
+    if plot and image and plot.resolve() == image.resolve():
+        raise ConfigError(f"--save writes its image to {image}; choose another name for --plot")
+    if save:
+        plan.save(save)
+    if plot:
+        from .pictures import save_plan_picture
+
+        save_plan_picture(plan, Path(source).name, plot)
+    left, bottom, right, top = plan.bounds
+    facts = {"width": right - left, "height": top - bottom, "free_area": plan.free_area, "walls": len(plan.walls)}
+    _report({**facts, "bounds": plan.bounds, "offset": plan.offset}, as_json, plot, save)
+
+
+@app.command("list")
+def list_() -> None:
+    """Say what each task, agent, robot and generator is."""
+    from ..agents.registry import built_in
+    from ..envs.core.robot import PRESETS, load_robot
+    from ..envs.maps.source import GENERATORS
+    from ..envs.tasks import TASKS
+
+    def summary(kind: type) -> str:
+        return (kind.__doc__ or "").split("\n")[0].rstrip(".")
+
+    print_table(("Task", "Environment", "Aim"), [(name, task.env_id, summary(task)) for name, task in TASKS.items()])
+    agents = [(name, ", ".join(entry.kind.tasks or ["any"]), entry.about) for name, entry in built_in().items()]
+    print_table(("Agent", "Tasks", "Method"), agents)
+    print_table(("Robot", "What it is"), [(name, load_robot(name).about) for name in PRESETS])
+    print_table(("Generator", "What it draws"), [(name, summary(kind)) for name, kind in GENERATORS.items()])
+
+
+@app.command()
+def bench(
+    maps: Annotated[str | None, typer.Option(help="Map files to measure on, with commas between.")] = None,
+    data: Annotated[Path | None, typer.Option(help="A folder of public maps; docs/benchmarks.md says which.")] = None,
+    only: Annotated[str | None, typer.Option(help="Measure only the rows whose name holds this text.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer repeats, for a rough figure.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Measure speed, as multiples of a CartPole-v1 step in the same run.
+
+    \b
+    roamgym bench
+    roamgym bench --maps office.yaml --only step
+    """
+    from .bench import run_benchmark
+
+    rows = run_benchmark(maps.split(",") if maps else None, data, only, quick)
+    if as_json:
+        print(json.dumps({"rows": [row._asdict() for row in rows]}))
+    else:
+        print_table(("What", "On", "Measured", "CartPole step", "Ratio"), [row.cells() for row in rows], numbers=3)
+
+
+def _report(facts: dict[str, Any], as_json: bool, *written: Path | None) -> None:
+    if as_json:
+        print(json.dumps(facts))
+        return
+    print_facts(facts)
+    for path in filter(None, written):
+        print(f"wrote {path}")
+
+
+def main() -> None:
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    sys.path.append(str(Path.cwd()))  # so that a user's own agent is found where they stand
+    try:
+        sys.exit(app(standalone_mode=False))
+    except (ConfigError, MapError) as error:
+        message = str(error)
+    except (KeyboardInterrupt, typer.Abort):
+        sys.exit(130)
+    except Exception as error:
+        # Some versions of typer bundle their own click, so its usage errors have no class to name here.
+        if not hasattr(error, "format_message"):
+            raise
+        message = f"{error.format_message()} (see roamgym --help)"
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)

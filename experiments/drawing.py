@@ -1,0 +1,87 @@
+"""The pieces of a picture, each drawn onto matplotlib axes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.patches import PathPatch, Polygon
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
+
+from ..agents.agent import Overlay
+from ..envs.core.geometry import Array, Pose, to_world
+from ..envs.core.plan import FloorPlan
+from ..envs.core.robot import Robot
+
+# After Okabe and Ito's palette, which colour-blind readers can tell apart.
+INK, SOLID, UNKNOWN, COVERED = "#23272f", "#b9bec7", "#e3e5e9", "#cfeadb"
+BLUE, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+_TRAIL = LinearSegmentedColormap.from_list("trail", ["#7cc0e8", BLUE, "#08264a"])
+
+
+def frame_plan(axes: Axes, plan: FloorPlan) -> None:
+    low, high = plan._index.low, plan._index.high
+    margin = 0.025 * max(high - low)
+    axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
+    axes.tick_params(labelsize=8, colors="#555b66", length=2.5)
+    axes.set_xlabel("x (m)", fontsize=9, labelpad=1)
+    axes.set_ylabel("y (m)", fontsize=9, labelpad=1)
+    for spine in axes.spines.values():
+        spine.set(color="#8b919c", linewidth=0.6)
+
+
+def outline_path(plan: FloorPlan) -> Path:
+    walls = plan.walls
+    starts = np.append(True, (walls[1:, :2] != walls[:-1, 2:]).any(axis=1))
+    codes = np.where(np.column_stack([starts, np.zeros_like(starts)]), Path.MOVETO, Path.LINETO)
+    used = np.column_stack([starts, np.ones_like(starts)])
+    return Path(walls.reshape(-1, 2, 2)[used], codes[used])
+
+
+def draw_plan(axes: Axes, plan: FloorPlan) -> None:
+    axes.set_facecolor(SOLID)
+    outline = outline_path(plan)
+    axes.add_artist(PathPatch(outline, facecolor="white", linewidth=0, zorder=0))
+    axes.add_artist(PathPatch(outline, fill=False, edgecolor=INK, linewidth=0.8, zorder=2))
+
+
+def draw_covered(axes: Axes, covered: Array, extent: tuple[float, float, float, float]) -> None:
+    cells = np.ma.masked_equal(covered, False)
+    axes.imshow(cells, ListedColormap([COVERED]), origin="lower", extent=extent, zorder=1, interpolation="nearest")
+    axes.fill([], [], color=COVERED, label="covered")
+
+
+def draw_trail(axes: Axes, trail: Array) -> None:
+    """Light at the start, and darker as time goes on."""
+    pieces = [trail[max(part[0] - 1, 0) : part[-1] + 1, :2] for part in np.array_split(np.arange(len(trail)), 64) if len(part)]
+    axes.add_collection(LineCollection(pieces, colors=_TRAIL(np.linspace(0, 1, len(pieces))), linewidths=1.2, zorder=3))
+    axes.plot([], [], color=BLUE, linewidth=1.2, label="trail (darker is later)")
+    axes.plot(*trail[0, :2], "s", color="white", markeredgecolor=INK, markersize=5.5, zorder=6, label="start")
+
+
+def draw_robot(axes: Axes, robot: Robot, pose: Pose) -> None:
+    """To scale, unless it would be too small to see."""
+    body = robot.outline * max(1.0, 0.011 * np.ptp(axes.get_xlim()) / robot.outer_radius)
+    axes.add_artist(Polygon(to_world(pose, body), facecolor=RED, edgecolor=INK, linewidth=0.6, zorder=7))
+    axes.plot(*to_world(pose, np.array([[0, 0], [1.7 * body[:, 0].max(), 0]])).T, color=INK, linewidth=1, zorder=8)
+    axes.plot([], [], "o", color=RED, markeredgecolor=INK, markeredgewidth=0.6, label="robot")
+
+
+def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
+    """`origin` is where the agent's frame lies on the map."""
+    frame = Affine2D().rotate(origin[2]).translate(*origin[:2]) + axes.transData
+    if overlay.map is not None:
+        shades = LinearSegmentedColormap.from_list("occupancy", ["white", INK])
+        axes.imshow(overlay.map.astype(np.float32), shades, vmin=0, vmax=1, origin="lower", extent=overlay.extent, transform=frame, zorder=1)
+        axes.fill([], [], color=UNKNOWN, label="unknown")
+    styles = {
+        "frontiers": {"marker": "s", "markersize": 1.3, "color": PURPLE, "markeredgewidth": 0},
+        "particles": {"marker": ".", "markersize": 2.5, "color": PURPLE, "markeredgewidth": 0},
+        "nodes": {"marker": "o", "markersize": 4, "color": GREEN, "markeredgecolor": "white", "markeredgewidth": 0.5},
+        "path": {"linestyle": "-", "linewidth": 1.8, "color": ORANGE},
+        "target": {"marker": "*", "markersize": 13, "color": ORANGE, "markeredgecolor": INK, "markeredgewidth": 0.6},
+    }
+    for name, style in styles.items():
+        if (value := getattr(overlay, name)) is not None and len(value):
+            points = np.atleast_2d(value)
+            axes.plot(points[:, 0], points[:, 1], **{"linestyle": "", **style}, transform=frame, zorder=5, label=name)

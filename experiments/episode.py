@@ -1,0 +1,126 @@
+"""Playing one episode, and measuring it."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ..agents.agent import Policy
+from ..configs.errors import ConfigError, unknown
+from ..envs.core.briefing import Briefing
+from ..envs.core.geometry import Pose, to_world
+from ..envs.env import RoamEnv
+from ..envs.tasks import TASKS, Task
+
+MILESTONES = (90, 99)  # per cent of coverage
+
+
+@dataclass
+class Episode:
+    """An episode so far. `measures` are its columns of a results table."""
+
+    briefing: Briefing
+    info: dict[str, Any]
+    trail: list[Any] = field(default_factory=list)  # the true pose at the start and after each step
+    curve: list[tuple[float, float, float]] = field(default_factory=list)  # time, distance and coverage, likewise
+    outcome: str = ""
+    reward: float = 0.0
+    thinking: float = 0.0  # s
+    squared_errors: list[float] = field(default_factory=list)
+
+    @property
+    def agents_origin(self) -> Pose:
+        """Where the frame of the agent's estimates lies on the map."""
+        if self.briefing.pose == "exact" or self.briefing.plan is not None:
+            return 0.0, 0.0, 0.0
+        return tuple(self.trail[0].tolist())
+
+    def record(self, info: dict[str, Any]) -> None:
+        self.info, self.outcome = info, info.get("outcome", "")
+        self.trail.append(info["pose"])
+        if "coverage" in info:
+            self.curve.append((info["time"], info["distance"], info["coverage"]))
+
+    def check_estimate(self, estimate: Pose | None) -> None:
+        if estimate is not None:
+            origin = self.agents_origin
+            place = to_world(origin, np.array(estimate[:2])) if any(origin) else estimate[:2]
+            self.squared_errors.append(math.dist(place, self.trail[-1][:2]) ** 2)
+
+    def measures(self) -> dict[str, Any]:
+        info = self.info
+        row = {"outcome": self.outcome, "success": self.outcome == "success", "time": round(info["time"], 9)}
+        row |= {"distance": info["distance"], "collisions": info["collisions"], "return": self.reward}
+        if self.curve:
+            row["coverage"] = info["coverage"]
+            reached = [next((point for point in self.curve if point[2] >= goal / 100), None) for goal in MILESTONES]
+            for axis, letter in enumerate("td"):
+                row |= {f"{letter}{goal}": point and round(point[axis], 9) for goal, point in zip(MILESTONES, reached, strict=True)}
+        row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None
+        row["think_ms"] = 1000 * self.thinking / max(len(self.trail) - 1, 1)
+        return row
+
+
+def task_named(name: str) -> type[Task]:
+    if name not in TASKS:
+        raise ConfigError(unknown("task", name, TASKS))
+    return TASKS[name]
+
+
+def make_env(task: str, arguments: Mapping[str, Any]) -> gym.Env:
+    kind = task_named(task)
+    kind.takes.parse(arguments, task)  # `gym.make` would take some keys for its own
+    return gym.make(kind.env_id, **arguments)
+
+
+def task_of(env: gym.Env) -> Task:
+    """The truth behind an environment, for pictures."""
+    assert isinstance(env.unwrapped, RoamEnv)
+    return env.unwrapped._task
+
+
+def map_label(choice: Any) -> str:
+    """A `map` argument in a few words."""
+    if isinstance(choice, Mapping):
+        settings = [f"{key}={value}" for key, value in choice.items() if key != "generator"]
+        return " ".join([str(choice.get("generator")), *settings])
+    return " + ".join(map(map_label, choice)) if isinstance(choice, list | tuple) else str(choice)
+
+
+def agent_seed(seed: int) -> int:
+    """The agent's seed for an episode's. It tells nothing of the layout, and is never the same number."""
+    derived = int(np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(1)[0] >> 1)
+    return derived ^ (derived == seed)
+
+
+def play(
+    env: gym.Env,
+    agent: Policy,
+    seed: int,
+    options: dict[str, Any] | None = None,
+    watch: Callable[[Episode], None] | None = None,
+) -> Episode:
+    """Play to the end. `watch` is called after the reset and after each step."""
+    obs, info = env.reset(seed=seed, options=options)
+    episode = Episode(info["briefing"], info)
+    episode.record(info)
+    agent.reset(episode.briefing, agent_seed(seed))
+    while True:
+        if watch:
+            watch(episode)
+        if episode.outcome:
+            return episode
+        started = time.perf_counter()
+        action = agent.act(obs)
+        episode.thinking += time.perf_counter() - started
+        episode.check_estimate(getattr(agent, "estimate", None))
+        if getattr(agent, "gave_up", None):
+            episode.outcome = "unreachable"
+        else:
+            obs, reward, _, _, info = env.step(action)
+            episode.reward += float(reward)
+            episode.record(info)

@@ -1,0 +1,58 @@
+"""Turning what was typed on the command line into values."""
+
+from pathlib import Path
+from typing import Any
+
+from ..configs.errors import ConfigError
+from ..configs.text import parse_yaml
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def assignments(pairs: list[str] | None, flag: str) -> dict[str, Any]:
+    """Nested settings from `a.b=value` pairs. Values are YAML."""
+    settings: dict[str, Any] = {}
+    for pair in pairs or ():
+        key, equals, text = pair.partition("=")
+        if not equals or not key.strip():
+            raise ConfigError(f"{flag} {pair}: expected key=value")
+        _assign(settings, key.strip().split("."), parse_yaml(text, f"{flag} {key}"), f"{flag} {pair}")
+    return settings
+
+
+def _assign(settings: dict[str, Any], keys: list[str], value: Any, source: str) -> None:
+    key, *rest = keys
+    # A robot or a generator may be given both by name and by changes to it, in either order.
+    name_key = {"robot": "base", "map": "generator"}.get(key)
+    if not rest:
+        if name_key and isinstance(value, str) and isinstance(settings.get(key), dict):
+            settings[key][name_key] = value
+        else:
+            settings[key] = value
+        return
+    if name_key and isinstance(settings.get(key), str):
+        settings[key] = {name_key: settings[key]}
+    if not isinstance(settings.setdefault(key, {}), dict):
+        raise ConfigError(f"{source}: {key} is already set to {settings[key]!r}")
+    _assign(settings[key], rest, value, source)
+
+
+def with_defaults(arguments: dict[str, Any], defaults: Any) -> dict[str, Any]:
+    """Changes that name no robot or generator apply to the task's own. `defaults` are its arguments."""
+    filled = dict(arguments)
+    if isinstance(robot := filled.get("robot"), dict) and not {"max_speed", "max_turn_rate", "lidar"} <= robot.keys():
+        filled["robot"] = {"base": defaults.robot, **robot}
+    if isinstance(filled.get("map"), dict):
+        filled["map"] = {"generator": defaults.map, **filled["map"]}
+    return filled
+
+
+def check_output(path: Path | None, flag: str, suffixes: tuple[str, ...]) -> None:
+    """Refuse a file that cannot be written before the work is done, and not after."""
+    if path is None:
+        return
+    if path.suffix.lower() not in suffixes:
+        raise ConfigError(f"{flag} {path}: the name should end in {' or '.join(suffixes)}")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if path.is_dir() or not folder.is_dir():
+        raise ConfigError(f"{flag} {path}: {'it is a folder' if path.is_dir() else f'{folder} is not a folder'}")

@@ -1,0 +1,44 @@
+"""`roamgym run`: one episode, and its pictures."""
+
+import contextlib
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..agents.registry import make_agent
+from .episode import make_env, map_label, play, task_named, task_of
+from .flags import with_defaults
+
+_DEFAULT_AGENTS = {"explore": "frontier", "cover": "frontier"}
+
+
+def run_one(
+    task: str,
+    arguments: dict[str, Any],
+    agent_name: str | None,
+    settings: Mapping[str, Any],
+    seed: int,
+    options: dict[str, Any],
+    plot: Path | None,
+    video: Path | None,
+) -> dict[str, Any]:
+    """The episode's row."""
+    defaults = task_named(task).takes()
+    arguments = with_defaults(arguments, defaults)
+    agent_name = agent_name or _DEFAULT_AGENTS[task]
+    label = map_label(arguments.get("map", defaults.map))
+    # What a user's agent prints must not get into the JSON on stdout.
+    with contextlib.redirect_stdout(sys.stderr), make_env(task, arguments) as env:
+        agent, camera = make_agent(agent_name, **settings), None
+        if plot or video:
+            from .pictures import Camera
+
+            title = f"{task}: {agent_name} on {Path(label).name}, seed {seed}"
+            camera = Camera(task_of(env), agent, title, filming=bool(video))
+        episode = play(env, agent, seed, options, camera)
+        if camera and plot:
+            camera.save_picture(plot)
+        if camera and video:
+            camera.save_video(video)
+    return {"task": task, "map": label, "agent": agent_name, "seed": seed, **episode.measures()}

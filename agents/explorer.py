@@ -40,7 +40,9 @@ class Explorer(Agent):
 
     def begin(self) -> None:
         settings, robot = self.settings, self.robot
-        self.survey = Survey(settings.mapping, settings.inflation, robot.outer_radius, self.margin, self.briefing.cover_radius)
+        self.survey = Survey(
+            settings.mapping, settings.inflation, robot.outer_radius, self.margin, self.briefing.cover_radius
+        )
         self._slowness = ORIGINAL_LIMIT / min(robot.max_speed, robot.max_turn_rate)
         self._driver: Driver | None = None
         self._target: Point = (0.0, 0.0)
@@ -70,8 +72,8 @@ class Explorer(Agent):
             extent=grid.frame.extent(grid["odds"]),
             frontiers=grid.frame.centres(np.argwhere(grid["frontier"])),
             nodes=self._nodes,
-            path=driver and driver.ahead,
-            target=driver and self._target,
+            path=driver.ahead if driver else None,
+            target=self._target if driver else None,
             state="driving to a target" if driver else "wandering",
         )
 
@@ -88,7 +90,9 @@ class Explorer(Agent):
                 return
             if self._take(astar(survey.grid["cost"], start, frame.cell(self._target))):
                 return
-        path, self._nodes = STRATEGIES[self.settings.strategy](Question(survey, start, now.pose, self.rng, self.settings))
+        path, self._nodes = STRATEGIES[self.settings.strategy](
+            Question(survey, start, now.pose, self.rng, self.settings)
+        )
         if not self._take(path) and self._is_mapped_enough(now):
             survey.look_again()
 
@@ -111,7 +115,10 @@ class Explorer(Agent):
         if cells is not None:
             frame = self.survey.grid.frame
             kind = SchemaDriver if self.settings.driver == "motor-schema" else PursuitDriver
-            self._driver, self._target = kind(frame.centres(cells), self.survey.costs, self.settings), frame.centre(cells[-1])
+            self._driver, self._target = (
+                kind(frame.centres(cells), self.survey.costs, self.settings),
+                frame.centre(cells[-1]),
+            )
         return cells is not None
 
     def _arrive(self, now: Situation) -> Twist:

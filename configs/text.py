@@ -128,4 +128,4 @@ def _check_size(text: str) -> None:
         if nodes > MAX_NODES:
             problem = f"with its aliases expanded it is over the limit of {MAX_NODES:,} values"
         if problem:
-            raise yaml.MarkedYAMLError(None, None, problem, event.start_mark)
+            raise yaml.MarkedYAMLError(None, None, problem, event.start_mark)  # type: ignore[arg-type]

@@ -22,7 +22,7 @@ class RoamEnv(gym.Env[Observation, Array]):
             raise ConfigError(unknown("task", task, TASKS))
         self._task = TASKS[task](arguments)
         self.action_space = spaces.action_space(self._task.robot)
-        self.observation_space = spaces.observation_space(self._task)
+        self.observation_space: Any = spaces.observation_space(self._task)
         self.render_mode = self._task.arguments.render_mode
         self.metadata = {**self.metadata, "render_fps": round(1 / self._task.arguments.dt)}
         self._action_shape = self.action_space.shape
@@ -35,7 +35,9 @@ class RoamEnv(gym.Env[Observation, Array]):
         self._require_reset()
         return self._task.world.plan
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
         self._task.reset(self.np_random, seed is not None, options)
         self._started = True

@@ -62,7 +62,7 @@ class View:
         low, high = plan._index.low, plan._index.high
         self._plan, self._size = plan, 1.04 * float(max(high - low)) / SIDE
         self._corner = (low + high - SIDE * self._size) / 2
-        floor = fill(plan.walls, *self._corner, self._size, SIDE, SIDE)[::-1]
+        floor = fill(plan.walls, self._corner[0], self._corner[1], self._size, SIDE, SIDE)[::-1]
         image = Image.fromarray(np.where(floor[..., None], _FLOOR, _SOLID).astype(np.uint8))
         pen, ends = ImageDraw.Draw(image), self._pixels(plan.walls.reshape(-1, 2))
         for wall in zip(ends[::2], ends[1::2], strict=True):  # some walls are thinner than a pixel

@@ -42,7 +42,13 @@ class Row(NamedTuple):
 
     def cells(self) -> tuple[str, ...]:
         yardstick = f"{self.cartpole:.1f} µs" if self.cartpole else ""
-        return self.name, self.on, f"{self.value:,.1f} {self.unit}", yardstick, f"{self.ratio:,.2f}" if self.ratio else ""
+        return (
+            self.name,
+            self.on,
+            f"{self.value:,.1f} {self.unit}",
+            yardstick,
+            f"{self.ratio:,.2f}" if self.ratio else "",
+        )
 
 
 class Stopwatch:
@@ -59,7 +65,11 @@ class Stopwatch:
         started = time.perf_counter()
         result = call(*arguments)
         spent = time.perf_counter() - started
-        self._spent, self._since_turn, self._count = self._spent + spent, self._since_turn + spent, self._count + count
+        self._spent, self._since_turn, self._count = (
+            self._spent + spent,
+            self._since_turn + spent,
+            self._count + count,
+        )
         if self._since_turn > 0.02 or not self._yardstick_count:
             self._measure_yardstick()
         return result
@@ -100,7 +110,9 @@ def time_steps(task: str, maps: list[Any], episodes: int, **arguments: Any) -> S
     for env in _warm_envs(task, maps, arguments):
         for seed in range(max(episodes // len(maps), 1)):
             env.reset(seed=seed)
-            for action in itertools.islice(wandering(np.random.default_rng(seed), env.action_space.shape or ()), _EPISODE):
+            for action in itertools.islice(
+                wandering(np.random.default_rng(seed), env.action_space.shape or ()), _EPISODE
+            ):
                 if "outcome" in watch.time(env.step, action)[4]:
                     break
     return watch

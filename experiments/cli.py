@@ -62,7 +62,9 @@ def run(
 
     flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
     flags.check_output(video, "--video", (".gif",))
-    arguments = flags.assignments([*(sets or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set")
+    arguments = flags.assignments(
+        [*(sets or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set"
+    )
     settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
     _report(run_one(task, arguments, agent, settings, seed, options, plot, video), as_json, plot, video)
 

@@ -1,5 +1,7 @@
 """The pieces of a picture, each drawn onto matplotlib axes."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -53,7 +55,9 @@ def draw_covered(axes: Axes, covered: Array, extent: tuple[float, float, float, 
 
 def draw_trail(axes: Axes, trail: Array) -> None:
     """Light at the start, and darker as time goes on."""
-    pieces = [trail[max(part[0] - 1, 0) : part[-1] + 1, :2] for part in np.array_split(np.arange(len(trail)), 64) if len(part)]
+    pieces = [
+        trail[max(part[0] - 1, 0) : part[-1] + 1, :2] for part in np.array_split(np.arange(len(trail)), 64) if len(part)
+    ]
     axes.add_collection(LineCollection(pieces, colors=_TRAIL(np.linspace(0, 1, len(pieces))), linewidths=1.2, zorder=3))
     axes.plot([], [], color=BLUE, linewidth=1.2, label="trail (darker is later)")
     axes.plot(*trail[0, :2], "s", color="white", markeredgecolor=INK, markersize=5.5, zorder=6, label="start")
@@ -72,9 +76,18 @@ def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
     frame = Affine2D().rotate(origin[2]).translate(*origin[:2]) + axes.transData
     if overlay.map is not None:
         shades = LinearSegmentedColormap.from_list("occupancy", ["white", INK])
-        axes.imshow(overlay.map.astype(np.float32), shades, vmin=0, vmax=1, origin="lower", extent=overlay.extent, transform=frame, zorder=1)
+        axes.imshow(
+            overlay.map.astype(np.float32),
+            shades,
+            vmin=0,
+            vmax=1,
+            origin="lower",
+            extent=overlay.extent,
+            transform=frame,
+            zorder=1,
+        )
         axes.fill([], [], color=UNKNOWN, label="unknown")
-    styles = {
+    styles: dict[str, dict[str, Any]] = {
         "frontiers": {"marker": "s", "markersize": 1.3, "color": PURPLE, "markeredgewidth": 0},
         "particles": {"marker": ".", "markersize": 2.5, "color": PURPLE, "markeredgewidth": 0},
         "nodes": {"marker": "o", "markersize": 4, "color": GREEN, "markeredgecolor": "white", "markeredgewidth": 0.5},
@@ -84,4 +97,5 @@ def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
     for name, style in styles.items():
         if (value := getattr(overlay, name)) is not None and len(value):
             points = np.atleast_2d(value)
-            axes.plot(points[:, 0], points[:, 1], **{"linestyle": "", **style}, transform=frame, zorder=5, label=name)
+            style.setdefault("linestyle", "")
+            axes.plot(points[:, 0], points[:, 1], **style, transform=frame, zorder=5, label=name)

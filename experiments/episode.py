@@ -59,7 +59,10 @@ class Episode:
             row["coverage"] = info["coverage"]
             reached = [next((point for point in self.curve if point[2] >= goal / 100), None) for goal in MILESTONES]
             for axis, letter in enumerate("td"):
-                row |= {f"{letter}{goal}": point and round(point[axis], 9) for goal, point in zip(MILESTONES, reached, strict=True)}
+                row |= {
+                    f"{letter}{goal}": point and round(point[axis], 9)
+                    for goal, point in zip(MILESTONES, reached, strict=True)
+                }
         row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None
         row["think_ms"] = 1000 * self.thinking / max(len(self.trail) - 1, 1)
         return row

@@ -68,17 +68,23 @@ class Camera:
     def save_video(self, path: Path) -> None:
         frames = [Image.fromarray(pixels_of(self.figure(moment))) for moment in self._moments]
         # One palette, so that colours do not flicker and what stands still is stored once.
-        sample = Image.fromarray(np.vstack([frames[len(frames) // 3], frames[-1]]))
+        sample = Image.fromarray(np.vstack([np.asarray(frames[i]) for i in (len(frames) // 3, -1)]))
         palette = sample.quantize(96, Image.Quantize.FASTOCTREE)
         first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
         with replacing(path) as scratch:
             durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
-            first.save(scratch, "GIF", save_all=True, append_images=rest, duration=durations if rest else _FRAME_MS, loop=0)
+            first.save(
+                scratch, "GIF", save_all=True, append_images=rest, duration=durations if rest else _FRAME_MS, loop=0
+            )
 
     def figure(self, moment: Moment) -> Figure:
         episode, floor = self._episode, self._task.scene.floor
         figure, (world, view) = _panels(floor.plan, 2)
-        trail, robot, origin = np.array(episode.trail[: moment.steps + 1]), episode.briefing.robot, episode.agents_origin
+        trail, robot, origin = (
+            np.array(episode.trail[: moment.steps + 1]),
+            episode.briefing.robot,
+            episode.agents_origin,
+        )
         drawing.draw_plan(world, floor.plan)
         if moment.covered is not None:
             drawing.draw_covered(world, moment.covered, floor.frame.extent(moment.covered))
@@ -90,7 +96,9 @@ class Camera:
             x, y = to_world(origin, np.array(moment.estimate[:2]))
             drawing.draw_robot(view, robot, (x, y, origin[2] + moment.estimate[2]))
         world.set_title("True world", fontsize=10, loc="left")
-        view.set_title(": ".join(filter(None, ["Agent's view", moment.overlay.state])), fontsize=10, loc="left", parse_math=False)
+        view.set_title(
+            ": ".join(filter(None, ["Agent's view", moment.overlay.state])), fontsize=10, loc="left", parse_math=False
+        )
         _annotate(figure, self._title, moment.caption)
         return figure
 
@@ -125,7 +133,7 @@ def _panels(plan: FloorPlan, count: int) -> tuple[Figure, list[Any]]:
     figure, panels = Figure(size, dpi=90), []
     indent = (size[0] - columns * (width + 0.6) - 0.15) / 2
     for i in range(count):
-        left, top = indent + 0.6 + i % columns * (width + 0.6), size[1] - 0.92 - i // columns * (height + 0.72)
+        left, top = (indent + 0.6 + i % columns * (width + 0.6), size[1] - 0.92 - i // columns * (height + 0.72))
         panels.append(figure.add_axes((left / size[0], (top - height) / size[1], width / size[0], height / size[1])))
         drawing.frame_plan(panels[-1], plan)
     return figure, panels
@@ -135,9 +143,19 @@ def _annotate(figure: Figure, title: str, caption: str) -> None:
     height = figure.get_figheight()
     figure.text(0.5, 1 - 0.27 / height, title, fontsize=12, weight="bold", ha="center", parse_math=False)
     figure.text(0.5, 1 - 0.52 / height, caption, fontsize=10, color="#444a55", ha="center")
-    handles = {}
+    handles: dict[Any, Any] = {}
     for axes in figure.axes:
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
     if handles:
         columns = min(len(handles), int(figure.get_figwidth() / 0.95))
-        figure.legend(handles.values(), handles, loc="lower center", ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.1, handletextpad=0.4, borderaxespad=0.1)
+        figure.legend(
+            handles.values(),
+            handles,
+            loc="lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=8.5,
+            columnspacing=1.1,
+            handletextpad=0.4,
+            borderaxespad=0.1,
+        )

@@ -10,6 +10,8 @@ from ...envs.core.geometry import Points, Twist, along_arc, box_distance
 from ...envs.core.jit import kernel
 from .situation import STILL, Situation
 
+_WARINESS = 0.025  # m more margin for each m/s: a slow pass gets more scans of a corner
+
 
 def safety_margin(briefing: Briefing) -> float:
     """The least gap in metres between the body and a return that the lidar can vouch for."""
@@ -24,7 +26,8 @@ def braked(twist: Twist, now: Situation, margin: float) -> Twist:
     for share in (1.0, 0.6, 0.3, 0.1, 0.0):
         forward, left, turn = share * twist[0], share * twist[1], twist[2]
         time = now.dt + math.hypot(forward, left) / (robot.max_acceleration or math.inf)
-        if keeps_clear(robot.shape, now.scan.points, forward * time, left * time, turn * time, margin):
+        wider = margin + _WARINESS * math.hypot(forward, left)
+        if keeps_clear(robot.shape, now.scan.points, forward * time, left * time, turn * time, wider):
             return forward, left, turn
     return STILL
 

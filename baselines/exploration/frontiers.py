@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
+from ...envs.core.jit import kernel, unsigned
 from ..mapping.canvas import Window
 
 _RAYS = 48
@@ -15,8 +15,8 @@ _RAYS = 48
 def mark_frontiers(frontier: Array, odds: Array, clearance: Array, cost: Array, window: Window, radius: float) -> None:
     """Within a window, mark each passable cell that borders on an unknown one where the robot might fit."""
     for row in range(window[0], window[1]):
-        for column in range(np.uint64(window[2]), np.uint64(window[3])):
-            west, east = column - np.uint64(1), column + np.uint64(1)
+        for column in range(unsigned(window[2]), unsigned(window[3])):
+            west, east = column - unsigned(1), column + unsigned(1)
             frontier[row, column] = (cost[row, column] < np.inf) & (
                 ((odds[row, west] == 0) & (clearance[row, west] > radius))
                 | ((odds[row, east] == 0) & (clearance[row, east] > radius))

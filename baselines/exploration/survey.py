@@ -21,7 +21,9 @@ _GLIMPSE = 0.03  # the share of directions that must show unknown floor for a pl
 
 
 class Survey:
-    def __init__(self, mapping: Mapping, inflation: Inflation, radius: float, margin: float, cover_radius: float | None) -> None:
+    def __init__(
+        self, mapping: Mapping, inflation: Inflation, radius: float, margin: float, cover_radius: float | None
+    ) -> None:
         """Without a `cover_radius` the aim is to see the floor, and not to pass near it."""
         self.grid = OccupancyGrid(mapping, radius)
         self.costs = CostMap(self.grid, inflation, radius + margin)
@@ -69,14 +71,16 @@ class Survey:
         bottom, top, left, right = grid.window(point * 2, _SURROUND * self.cover_radius)
         around = np.s_[bottom:top, left:right]
         patches = ndimage.label(np.isfinite(grid["cost"][around]))[0]
-        return bool(((patches == patches[cell[0] - bottom, cell[1] - left]) & (patches > 0) & ~grid["covered"][around]).any())
+        return bool(
+            ((patches == patches[cell[0] - bottom, cell[1] - left]) & (patches > 0) & ~grid["covered"][around]).any()
+        )
 
     def set_aside(self, point: Point) -> None:
         bottom, top, left, right = self.grid.window(point * 2, min(_ASIDE_RADIUS, self.cover_radius))
         self.grid["aside"][bottom:top, left:right] = True
 
     def look_again(self) -> None:
-        """Nothing is left, yet the episode goes on: try what was set aside, and after that pass closer by everything."""
+        """Nothing is left, yet the episode goes on: try what was set aside, and then pass closer by it all."""
         if self._retried or not self.grid["aside"].any():
             self.cover_radius = max(self.cover_radius * (0.8 if self.is_covering else 1), 2 * self.grid.frame.size)
             self.is_covering = True
@@ -86,7 +90,9 @@ class Survey:
 
     def _cover_here(self) -> None:
         (x, y), (left, bottom, size) = self._position, self.grid.frame
-        _cover(self.grid["covered"], self.grid["odds"], (x - left) / size, (y - bottom) / size, self.cover_radius / size)
+        _cover(
+            self.grid["covered"], self.grid["odds"], (x - left) / size, (y - bottom) / size, self.cover_radius / size
+        )
         self._last_covered = self._position
 
 

@@ -78,7 +78,7 @@ def cheapest_node(question: Question) -> Choice:
         cells = cells[np.isfinite(ways.costs[cells[:, 0], cells[:, 1]])]
     if not len(cells):
         return Choice(nearest_frontier(question).path, nodes)
-    paths = [ways.path_to(cell) for cell in cells]
+    paths = [path for path in map(ways.path_to, cells) if path is not None]
     measures = np.array([path_measures(path, grid["covered"], grid.frame.size, question.pose[2]) for path in paths])
     costs = weighted_costs(np.column_stack([_openness(question, cells), measures]), question.settings.weights)
     return Choice(paths[costs.argmin()], nodes)
@@ -98,7 +98,7 @@ def _stride(question: Question) -> int:
 
 def _nodes(question: Question) -> tuple[Points, Array]:
     """Where all the nodes are, and the cells of those that are open."""
-    survey, grid, settings, stride = question.survey, question.survey.grid, question.settings.nodes, _stride(question)
+    survey, grid, settings, stride = (question.survey, question.survey.grid, question.settings.nodes, _stride(question))
     cells = stride * ends_and_junctions(np.isfinite(grid["cost"][::stride, ::stride]))
     cells = cells[grid["clearance"][cells[:, 0], cells[:, 1]] > min(settings.clearance, 0.99 * survey.costs.reach)]
     left = cells[[survey.is_open((row, column)) for row, column in cells.tolist()]]

@@ -33,7 +33,7 @@ class Canvas:
         """The cells of a box, as far as they are on the canvas and not on its rim."""
         bottom, left = self.frame.cell((box[0] - margin, box[1] - margin))
         top, right = self.frame.cell((box[2] + margin, box[3] + margin))
-        return max(bottom, 1), min(top + 1, self.shape[0] - 1), max(left, 1), min(right + 1, self.shape[1] - 1)
+        return (max(bottom, 1), min(top + 1, self.shape[0] - 1), max(left, 1), min(right + 1, self.shape[1] - 1))
 
     def hold(self, box: Box) -> None:
         """Grow until the box lies well inside."""

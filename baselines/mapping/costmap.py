@@ -7,11 +7,10 @@ from pydantic import Field
 
 from ...configs.settings import Settings
 from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel
+from ...envs.core.jit import kernel, unsigned
 from ...envs.core.raster import Cell
 from .canvas import Window
 from .occupancy import OccupancyGrid
-
 
 
 class Inflation(Settings):
@@ -43,11 +42,11 @@ class CostMap:
 
     def clearance_along(self, a: Point, b: Point) -> float:
         """The least clearance on a straight line."""
-        return line_clearance(self.grid["clearance"], tuple(self.grid.frame), *a, *b)
+        return line_clearance(self.grid["clearance"], self.grid.frame.plain, *a, *b)
 
     def is_blocked(self, path: Points) -> bool:
         """Whether a path has lost more room than the noise of the map explains."""
-        return _least_at(self.grid["clearance"], tuple(self.grid.frame), path) < self.tight - 0.008
+        return _least_at(self.grid["clearance"], self.grid.frame.plain, path) < self.tight - 0.008
 
     def entry(self, point: Point) -> Cell | None:
         """The passable cell nearest a point that can be driven to from there."""
@@ -72,28 +71,30 @@ def _measure(clearance: Array, odds: Array, returns: Array, window: Window, size
     offsets = np.zeros(ups.shape, np.float32)
     for row in range(max(bottom - span, 0), min(top + span, odds.shape[0])):
         for column in range(max(left - span, 0), min(right + span, odds.shape[1])):
-            if odds[row, np.uint64(column)] > 0:
-                u, y = np.uint64(column - left + span), row - bottom + returns[row, column, 1]
-                for v in range(np.uint64(max(row - span - bottom, 0)), np.uint64(min(row + span + 1, top) - bottom)):
+            if odds[row, unsigned(column)] > 0:
+                u, y = unsigned(column - left + span), row - bottom + returns[row, column, 1]
+                for v in range(unsigned(max(row - span - bottom, 0)), unsigned(min(row + span + 1, top) - bottom)):
                     if (v - y) ** 2 < ups[v, u]:
                         ups[v, u], offsets[v, u] = (v - y) ** 2, returns[row, column, 0]
     squares = np.empty(right - left, np.float32)
     for v in range(top - bottom):
         squares[:] = far
-        for shift in range(np.uint64(2 * span + 1)):
+        for shift in range(unsigned(2 * span + 1)):
             across = np.float32(shift) - np.float32(span)
-            for u in range(np.uint64(len(squares))):
+            for u in range(unsigned(len(squares))):
                 dx = across + offsets[v, u + shift]
                 square = dx * dx + ups[v, u + shift]
                 squares[u] = square if square < squares[u] else squares[u]
-        for u in range(np.uint64(len(squares))):
-            clearance[bottom + v, np.uint64(left) + u] = np.float32(size) * np.sqrt(squares[u])
+        for u in range(unsigned(len(squares))):
+            clearance[bottom + v, unsigned(left) + u] = np.float32(size) * np.sqrt(squares[u])
 
 
 @kernel
-def _price(cost: Array, clearance: Array, odds: Array, window: Window, tight: float, roomy: float, penalty: float) -> None:
+def _price(
+    cost: Array, clearance: Array, odds: Array, window: Window, tight: float, roomy: float, penalty: float
+) -> None:
     for row in range(window[0], window[1]):
-        for column in range(np.uint64(window[2]), np.uint64(window[3])):
+        for column in range(unsigned(window[2]), unsigned(window[3])):
             squeeze = max(roomy - clearance[row, column], 0.0) * (1 / (roomy - tight))
             cost[row, column] = 1 + penalty * squeeze * squeeze if (odds[row, column] < 0) & (squeeze <= 1) else np.inf
 
@@ -111,7 +112,9 @@ def value_at(layer: Array, frame: tuple[float, float, float], x: float, y: float
 
 
 @kernel
-def line_clearance(clearance: Array, frame: tuple[float, float, float], ax: float, ay: float, bx: float, by: float) -> float:
+def line_clearance(
+    clearance: Array, frame: tuple[float, float, float], ax: float, ay: float, bx: float, by: float
+) -> float:
     parts = int(1.5 * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2) / frame[2]) + 1
     least = np.inf
     for k in range(parts + 1):

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from ...configs.settings import Settings
 from ...envs.core.geometry import Array, Points, Pose
-from ...envs.core.jit import kernel
+from ...envs.core.jit import kernel, unsigned
 from ..perception.scan import Scan
 from .canvas import Box, Canvas, joined
 
@@ -51,7 +51,18 @@ class OccupancyGrid(Canvas):
         fan = (float(lidar.angles[0]), lidar.spacing, lidar.full_circle)
         joins = (self.settings.join / size, self.settings.join_in_line / size)
         ranges = scan.ranges / size
-        _add(self["odds"], self["returns"], origin, ends / size, ranges, fan, reach / size, joins, size, self._body_radius / size)
+        _add(
+            self["odds"],
+            self["returns"],
+            origin,
+            ends / size,
+            ranges,
+            fan,
+            reach / size,
+            joins,
+            size,
+            self._body_radius / size,
+        )
 
     def take_changes(self) -> Box | None:
         """The box round all that may have changed since the last call."""
@@ -142,7 +153,13 @@ def _outline(ends: Points, ranges: Array, walled: Array, full_circle: bool, reac
 
 @kernel
 def _sweep(
-    odds: Array, returns: Array, origin: Pose, outline: Points, ranges: Array, fan: tuple[float, float, bool], size: float
+    odds: Array,
+    returns: Array,
+    origin: Pose,
+    outline: Points,
+    ranges: Array,
+    fan: tuple[float, float, bool],
+    size: float,
 ) -> None:
     """A miss for each cell whose centre is inside the outline, by scan lines."""
     x, y = origin[0] - 0.5, origin[1] - 0.5
@@ -163,9 +180,9 @@ def _sweep(
             crossings[line, slot] = column
             counts[line] += 1
     for line in range(len(counts)):
-        row = np.uint64(bottom + line)
+        row = unsigned(bottom + line)
         for k in range(0, counts[line] - 1, 2):
-            for column in range(np.uint64(crossings[line, k]), np.uint64(crossings[line, k + 1])):
+            for column in range(unsigned(crossings[line, k]), unsigned(crossings[line, k + 1])):
                 value = odds[row, column]
                 if value == _EMPTY:
                     continue

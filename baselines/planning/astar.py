@@ -23,7 +23,11 @@ def astar(cost: Array, start: Cell, goal: Cell) -> Array | None:
 def _search(cost: Array, row: int, column: int, goal_row: int, goal_column: int) -> tuple[Array, Array]:
     rows, columns = cost.shape
     best, parents = np.full(cost.size, np.float32(np.inf)), np.empty(cost.size, np.int32)
-    keys, items, places = np.empty(cost.size, np.float32), np.empty(cost.size, np.int32), np.empty(cost.size, np.int32)
+    keys, items, places = (
+        np.empty(cost.size, np.float32),
+        np.empty(cost.size, np.int32),
+        np.empty(cost.size, np.int32),
+    )
     start, size = row * columns + column, 0
     if cost[row, column] + cost[goal_row, goal_column] < np.inf:
         best[start], parents[start], size = 0, -1, 1
@@ -39,7 +43,9 @@ def _search(cost: Array, row: int, column: int, goal_row: int, goal_column: int)
             if not (0 <= v < rows and 0 <= u < columns):
                 continue
             there = v * columns + u
-            total = np.float32(best[here] + (cost[row, column] + cost[v, u]) * (math.sqrt(0.5) if up and across else 0.5))
+            total = np.float32(
+                best[here] + (cost[row, column] + cost[v, u]) * (math.sqrt(0.5) if up and across else 0.5)
+            )
             if total >= best[there] or cost[v, column] + cost[row, u] == np.inf:
                 continue
             if best[there] == np.inf:
@@ -47,7 +53,7 @@ def _search(cost: Array, row: int, column: int, goal_row: int, goal_column: int)
             elif places[there] < 0:
                 continue
             best[there], parents[there] = total, here
-            lift(keys, items, places, places[there], total + _octile(v - goal_row, u - goal_column), there)
+            lift(keys, items, places, places[there], float(total) + _octile(v - goal_row, u - goal_column), there)
     return best, parents
 
 

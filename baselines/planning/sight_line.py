@@ -15,7 +15,7 @@ _GIVE = 0.004  # m that a straight line may lose against the path, for the grain
 def farthest_in_sight(costs: CostMap, path: Points, first: int, viewer: Point, reach: float) -> int:
     """The last point from `first` on, within reach, to which the straight line has as much room as the path."""
     grid = costs.grid
-    return _farthest(grid["clearance"], tuple(grid.frame), path, first, *viewer, reach, (costs.tight + costs.roomy) / 2)
+    return _farthest(grid["clearance"], grid.frame.plain, path, first, *viewer, reach, (costs.tight + costs.roomy) / 2)
 
 
 def corners_of(costs: CostMap, path: Points, longest: float) -> list[int]:
@@ -36,7 +36,14 @@ def straightened(costs: CostMap, path: Points) -> Points:
 
 @kernel
 def _farthest(
-    clearance: Array, frame: tuple[float, float, float], path: Points, first: int, x: float, y: float, reach: float, ample: float
+    clearance: Array,
+    frame: tuple[float, float, float],
+    path: Points,
+    first: int,
+    x: float,
+    y: float,
+    reach: float,
+    ample: float,
 ) -> int:
     room, best = min(ample, value_at(clearance, frame, x, y)), first
     for i in range(first, len(path)):

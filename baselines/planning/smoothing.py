@@ -1,6 +1,5 @@
 """Rounding a planned path by gradient descent."""
 
-import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
@@ -27,7 +26,7 @@ def smooth(path: Points, settings: Smoothing) -> Points:
 
 def kept_clear(smoothed: Points, planned: Points, clearance: Array, frame: Frame, least: float) -> Points:
     """The smoothed path, with the planned points back wherever it came nearer a wall than `least`."""
-    return _restore(smoothed.copy(), planned, clearance, tuple(frame), least)
+    return _restore(smoothed.copy(), planned, clearance, frame.plain, least)
 
 
 @kernel
@@ -47,7 +46,9 @@ def _descend(path: Points, fidelity: float, tension: float, tolerance: float) ->
 
 
 @kernel
-def _restore(points: Points, planned: Points, clearance: Array, frame: tuple[float, float, float], least: float) -> Points:
+def _restore(
+    points: Points, planned: Points, clearance: Array, frame: tuple[float, float, float], least: float
+) -> Points:
     i = 1
     while i < len(points):
         ax, ay, bx, by = points[i - 1, 0], points[i - 1, 1], points[i, 0], points[i, 1]

@@ -40,10 +40,14 @@ class Subgoals:
         """Move on to a later subgoal if it is time, unless a wall is in the way. Returns whether it did."""
         settings, before = self._settings, self.index
         distance = math.dist(position, self.current)
-        if distance < self._costs.grid.frame.size / 2 or (before == len(self.points) - 1 and distance < settings.reached):
+        if distance < self._costs.grid.frame.size / 2 or (
+            before == len(self.points) - 1 and distance < settings.reached
+        ):
             self.index += 1
         for later in range(before + 1, len(self.points)):
-            if math.dist(position, self.points[later]) > settings.jump and (later > before + 1 or distance > settings.reached):
+            if math.dist(position, self.points[later]) > settings.jump and (
+                later > before + 1 or distance > settings.reached
+            ):
                 break
             if self._is_in_sight(position, later):
                 self.index = later

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .geometry import Array
-from .jit import kernel
+from .jit import kernel, unsigned
 from .raster import Cell
 
 MOVES = ((0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1))
@@ -42,7 +42,9 @@ def sweep(cost: Array, start: Cell, wanted: Array | None = None, limit: float = 
     if wanted is not None and wanted.shape != cost.shape:
         raise ValueError(f"wanted has shape {wanted.shape}, but the grid has {cost.shape}")
     flat, columns = np.ascontiguousarray(cost, np.float32).ravel(), cost.shape[1]
-    costs, parents, found = _flood(flat, columns, start[0] * columns + start[1], _NOWHERE if wanted is None else wanted.ravel(), limit)
+    costs, parents, found = _flood(
+        flat, columns, start[0] * columns + start[1], _NOWHERE if wanted is None else wanted.ravel(), limit
+    )
     return Sweep(costs.reshape(cost.shape), parents.reshape(cost.shape), divmod(found, columns) if found >= 0 else None)
 
 
@@ -75,8 +77,8 @@ def _settle(
     """Expand the cells of one bucket. Returns the cheapest wanted one among them, and how many were queued."""
     found, added, blocked = -1, 0, np.float32(np.inf)
     for slot in range(sizes[level % _BUCKETS]):
-        here = np.int64(buckets[level % _BUCKETS, slot])
-        so_far, own = best[np.uint64(here)], cost[np.uint64(here)]
+        here = int(buckets[level % _BUCKETS, slot])
+        so_far, own = best[unsigned(here)], cost[unsigned(here)]
         if so_far < level:  # it was queued again by a cheaper way
             continue
         if so_far >= level + 1:  # it lay beyond the last bucket
@@ -85,14 +87,14 @@ def _settle(
         if len(wanted) and wanted[here] and (found < 0 or so_far < best[found]):
             found = here
         column = np.uint32(here) % np.uint32(columns)
-        east = cost[np.uint64(here + 1)] if column + 1 < columns else blocked
-        west = cost[np.uint64(here - 1)] if column else blocked
-        north = cost[np.uint64(here + columns)] if here + columns < len(cost) else blocked
-        south = cost[np.uint64(here - columns)] if here >= columns else blocked
+        east = cost[unsigned(here + 1)] if column + 1 < columns else blocked
+        west = cost[unsigned(here - 1)] if column else blocked
+        north = cost[unsigned(here + columns)] if here + columns < len(cost) else blocked
+        south = cost[unsigned(here - columns)] if here >= columns else blocked
         sides = (east, north, west, south, east + north, west + north, east + south, west + south)
         for move in range(8):
             if sides[move] < blocked:
-                there = np.uint64(here + MOVES[move][0] * columns + MOVES[move][1])
+                there = unsigned(here + MOVES[move][0] * columns + MOVES[move][1])
                 total = so_far + (own + cost[there]) * np.float32(0.5 if move < 4 else math.sqrt(0.5))
                 if total < best[there]:
                     if best[there] >= np.floor(total) + 1:
@@ -103,8 +105,8 @@ def _settle(
 
 @kernel
 def _queue(buckets: Array, sizes: Array, level: int, total: float, cell: int) -> int:
-    bucket = np.uint64(min(max(int(total), level + 1), level + _BUCKETS - 1) % _BUCKETS)
-    buckets[bucket, np.uint64(sizes[bucket])] = cell
+    bucket = unsigned(min(max(int(total), level + 1), level + _BUCKETS - 1) % _BUCKETS)
+    buckets[bucket, unsigned(sizes[bucket])] = cell
     sizes[bucket] += 1
     return 1
 

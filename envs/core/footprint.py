@@ -2,7 +2,7 @@
 
 import math
 
-from .geometry import Array, box_distance, squared_distance
+from .geometry import Array, box_distance, is_within, squared_distance
 from .jit import kernel
 
 Shape = tuple[float, float, float]  # `Robot.shape`
@@ -34,7 +34,7 @@ def wall_gap(shape: Shape, walls: Array, x: float, y: float, yaw: float, most: f
     gap = most
     for i in range(walls.shape[1]):
         ax, ay, bx, by = walls[0, i] - x, walls[1, i] - y, walls[2, i] - x, walls[3, i] - y
-        if squared_distance(ax, ay, bx, by) < (outer + max(gap, 0.0)) ** 2:
-            ax, ay, bx, by = cos * ax + sin * ay, cos * ay - sin * ax, cos * bx + sin * by, cos * by - sin * bx
+        if is_within(ax, ay, bx, by, outer + max(gap, 0.0)):
+            ax, ay, bx, by = (cos * ax + sin * ay, cos * ay - sin * ax, cos * bx + sin * by, cos * by - sin * bx)
             gap = min(gap, segment_gap(shape, ax, ay, bx, by))
     return gap

@@ -27,7 +27,7 @@ def along_arc(x: float, y: float, yaw: float, forward: float, left: float, turn:
     half = turn / 2
     chord = math.sin(half) / half if abs(half) > 1e-9 else 1.0
     cos, sin = math.cos(yaw + half), math.sin(yaw + half)
-    return x + chord * (forward * cos - left * sin), y + chord * (forward * sin + left * cos), wrap(yaw + turn)
+    return (x + chord * (forward * cos - left * sin), y + chord * (forward * sin + left * cos), wrap(yaw + turn))
 
 
 @kernel
@@ -36,6 +36,15 @@ def squared_distance(ax: float, ay: float, bx: float, by: float) -> float:
     dx, dy = bx - ax, by - ay
     t = min(max(-(ax * dx + ay * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
     return (ax + t * dx) ** 2 + (ay + t * dy) ** 2
+
+
+@kernel
+def is_within(ax: float, ay: float, bx: float, by: float, reach: float) -> bool:
+    """Whether the segment ab comes that near the origin. Quick to say no."""
+    beside = ((ax > reach) & (bx > reach)) | ((ax < -reach) & (bx < -reach))
+    if beside | ((ay > reach) & (by > reach)) | ((ay < -reach) & (by < -reach)):
+        return False
+    return squared_distance(ax, ay, bx, by) < reach * reach
 
 
 @kernel

@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# An index of this type needs no check for a negative value, so that a loop over it can vectorise.
+unsigned: Any = np.uint64
 
 _digests: dict[str, str] = {}
 
@@ -19,13 +23,25 @@ def kernel(function: F) -> F:
 
     There is no `fastmath`, so that an episode does not depend on which instructions the processor has.
     """
+    return _compiled(function, _nrt=True)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that neither makes nor returns an array, and so need not count references to those it is given.
+
+    In an inner loop that hands arrays to other kernels, the counting can cost more than the work.
+    """
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: F, **options: bool) -> F:
     # numba's cache is keyed on the kernel's name and its own file. A digest in the name makes it notice
     # changes in the kernels and constants that the file imports too.
     function.__qualname__ += "_" + _digest(function)
     try:
-        return numba.njit(function, cache=True, error_model="numpy")
+        return numba.njit(function, cache=True, error_model="numpy", **options)
     except RuntimeError:
-        return numba.njit(function, error_model="numpy")
+        return numba.njit(function, error_model="numpy", **options)
 
 
 def _digest(function: Callable[..., Any]) -> str:

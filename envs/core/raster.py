@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .geometry import Array, Point, Points
-from .jit import kernel
+from .jit import kernel, unsigned
 
 Cell = tuple[int, int]  # row, column
 
@@ -17,6 +17,11 @@ class Frame(NamedTuple):
     x: float
     y: float
     size: float
+
+    @property
+    def plain(self) -> tuple[float, float, float]:
+        """As a kernel takes it: numba is slow to recognise a named tuple."""
+        return self.x, self.y, self.size
 
     def cell(self, point: Point | Array | tuple[float, ...]) -> Cell:
         return math.floor((point[1] - self.y) / self.size), math.floor((point[0] - self.x) / self.size)
@@ -75,7 +80,7 @@ def carve(clearance: Array, walls: Array, x: float, y: float, size: float, reach
                 enters, leaves = min(max((up - band) / dy, 0.0), 1.0), min(max((up + band) / dy, 0.0), 1.0)
             start = min(max(math.ceil(ax + min(enters * dx, leaves * dx) - band), 0), columns)
             stop = min(max(math.floor(ax + max(enters * dx, leaves * dx) + band) + 1, 0), columns)
-            for column in range(np.uint64(start), np.uint64(stop)):
+            for column in range(unsigned(start), unsigned(stop)):
                 across = column - ax
                 t = min(max((across * dx + up * dy) * inverse, 0.0), 1.0)
                 distance = np.float32(size * math.sqrt((across - t * dx) ** 2 + (up - t * dy) ** 2))

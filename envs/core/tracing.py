@@ -120,9 +120,7 @@ def _simplify(points: Array, walls: Array, count: int) -> int:
         worst, farthest = _TOLERANCE**2, -1
         for i in range(first + 1, last):
             x, y = points[i, 0], points[i, 1]
-            off = squared_distance(
-                points[first, 0] - x, points[first, 1] - y, points[last, 0] - x, points[last, 1] - y
-            )
+            off = squared_distance(points[first, 0] - x, points[first, 1] - y, points[last, 0] - x, points[last, 1] - y)
             if off > worst:
                 worst, farthest = off, i
         if farthest >= 0:

@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from ..core.geometry import Pose
 from ..core.plan import FloorPlan
-from .furniture import Outline, block
+from .furniture import Outline, block, placed
 from .partition import SharedWall, Space, between
 
 
@@ -21,8 +21,16 @@ class Doorway(NamedTuple):
     def opening(self, thickness: float) -> Outline:
         return block(self.pose, self.width, thickness + 0.02)
 
+    def leads_through(self, spaces: list[Space], gap: float, thickness: float) -> bool:
+        """Whether there is room on both sides for a disc as wide as the gap."""
+        radius = (gap + thickness) / 2
+        left, right = placed(self.pose, [(0, radius + 0.01), (0, -radius - 0.01)])
+        return spaces[self.wall.one].holds(left, radius) and spaces[self.wall.other].holds(right, radius)
 
-def choose_walls(rng: np.random.Generator, spaces: list[Space], walls: list[SharedWall], loops: float) -> list[SharedWall] | None:
+
+def choose_walls(
+    rng: np.random.Generator, spaces: list[Space], walls: list[SharedWall], loops: float
+) -> list[SharedWall] | None:
     """The walls that get a door: corridors first, then enough to join every space, then some for loops.
 
     None if the spaces cannot all be joined.

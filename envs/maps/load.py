@@ -11,9 +11,7 @@ from .ros import read_bare_image, read_ros
 _YAML = (".yaml", ".yml")
 
 
-def load_map(
-    path: str | os.PathLike[str], resolution: float | None = None, grey_is_unknown: bool = True
-) -> FloorPlan:
+def load_map(path: str | os.PathLike[str], resolution: float | None = None, grey_is_unknown: bool = True) -> FloorPlan:
     """Read a ROS map (`.yaml`) or a bare image.
 
     `resolution` is the metres a pixel of a bare image; other files state their own. With

@@ -47,7 +47,9 @@ def _lines(rng: np.random.Generator, length: float, pitch: float, least: float) 
     return np.concatenate([[0], np.cumsum(least + (length - count * least) * shares / shares.sum())])
 
 
-def _standing_walls(rng: np.random.Generator, rows: int, columns: int, loops: float) -> list[tuple[tuple[int, int], ...]]:
+def _standing_walls(
+    rng: np.random.Generator, rows: int, columns: int, loops: float
+) -> list[tuple[tuple[int, int], ...]]:
     """Kruskal's maze: the two posts (row, column) of each inner wall that is left."""
     cells = list(itertools.product(range(rows), range(columns)))
     # The wall below or to the left of a cell starts at the post with the cell's own row and column.

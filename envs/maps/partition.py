@@ -36,9 +36,14 @@ class Space:
 
     @property
     def has_spike(self) -> bool:
-        """Whether a corner is sharper than 60°."""
-        ways = [heading(a, b) for a, b in self.edges]
+        """Whether a corner is sharper than 60°, even with its very tip cut off."""
+        ways = [heading(a, b) for a, b in self.edges if math.dist(a, b) > 1.0]
         return any(a[0] * b[0] + a[1] * b[1] < -0.5 for a, b in itertools.pairwise(ways + ways[:1]))
+
+    def holds(self, point: Point, radius: float) -> bool:
+        """Whether a disc lies wholly inside."""
+        ways = ((a, heading(a, b)) for a, b in self.edges)
+        return all(x * (point[1] - a[1]) - y * (point[0] - a[0]) >= radius for a, (x, y) in ways)
 
     def span(self, direction: Point) -> tuple[float, float]:
         along = [x * direction[0] + y * direction[1] for x, y in self.corners]
@@ -143,7 +148,7 @@ def _split(
     rest = space.above(direction, level, cuts[0])
     parts = [space.below(direction, level, cuts[0]), rest]
     if corridor:
-        parts[1:] = rest.above(direction, level + corridor, cuts[1]), rest.below(direction, level + corridor, cuts[1])
+        parts[1:] = (rest.above(direction, level + corridor, cuts[1]), rest.below(direction, level + corridor, cuts[1]))
         parts[2].is_corridor = True
     return parts if all(part.width > 0.95 * narrowest and not part.has_spike for part in parts[:2]) else None
 

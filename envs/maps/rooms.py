@@ -38,6 +38,8 @@ class Rooms(Generator):
         for wall in walls:
             is_open = (spaces[wall.one].is_corridor and spaces[wall.other].is_corridor) or rng.random() < 0.1
             door = cut_door(rng, wall, gap + (2.0 if is_open else rng.uniform(0.05, 0.5)), post)
+            if not door.leads_through(spaces, gap, thickness):
+                return None
             doors[wall.one].append(door)
             doors[wall.other].append(door)
             floors.append(door.opening(thickness))

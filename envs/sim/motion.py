@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..core.footprint import segment_gap, wall_gap
-from ..core.geometry import Array, along_arc, squared_distance, wrap
+from ..core.geometry import Array, along_arc, is_within, wrap
 from ..core.jit import kernel
 from .noise import normal
 from .odometry import count_motion
@@ -97,9 +97,9 @@ def contact_problem(bodies: Array, walls: Array) -> tuple[Array, float, float, f
     cos, sin = math.cos(body.yaw), math.sin(body.yaw)
     edges, count = np.empty((walls.shape[1], 4)), 0
     for i in range(walls.shape[1]):
-        ax, ay, bx, by = walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y
-        if squared_distance(ax, ay, bx, by) < (body.outer_radius + reach) ** 2:
-            ax, ay, bx, by = cos * ax + sin * ay, cos * ay - sin * ax, cos * bx + sin * by, cos * by - sin * bx
+        ax, ay, bx, by = (walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y)
+        if is_within(ax, ay, bx, by, body.outer_radius + reach):
+            ax, ay, bx, by = (cos * ax + sin * ay, cos * ay - sin * ax, cos * bx + sin * by, cos * by - sin * bx)
             if segment_gap(shape, ax, ay, bx, by) < reach:
                 edges[count, 0], edges[count, 1], edges[count, 2], edges[count, 3] = ax, ay, bx, by
                 count += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.briefing import RANGE_NOISE
 from ..core.geometry import Array, squared_distance
-from ..core.jit import kernel
+from ..core.jit import kernel, unsigned
 from ..core.rays import cast
 from ..core.robot import Robot
 from .noise import HALF_NORMALS, normal, two_places
@@ -41,9 +41,9 @@ def sense(bodies: Array, walls: Array, fan: Array, sonars: Array, out: Array) ->
     ranges = cast(walls, body.x, body.y, body.yaw, fan, body.first_beam, body.beam_spacing, body.range_max)
     one, other = two_places(body)
     spread, least, most = body.noise * RANGE_NOISE, body.range_min, body.range_max
-    for beam in range(np.uint64(len(ranges))):
+    for beam in range(unsigned(len(ranges))):
         error = spread * (HALF_NORMALS[one + beam] + HALF_NORMALS[other + beam])
-        out[np.uint64(7) + beam] = _reading(ranges[beam], error, least, most)
+        out[unsigned(7) + beam] = _reading(ranges[beam], error, least, most)
     for i in range(len(sonars)):
         echo = _nearest_in_cone(body, walls, body.yaw + sonars[i, 0], sonars[i, 1] / 2, sonars[i, 3])
         out[7 + len(ranges) + i] = _reading(echo, spread * normal(body), sonars[i, 2], sonars[i, 3])
@@ -66,7 +66,7 @@ def _nearest_in_cone(body: Body, walls: Array, axis: float, half: float, reach: 
     normals = ((-math.sin(axis - half), math.cos(axis - half)), (math.sin(axis + half), -math.cos(axis + half)))
     nearest = reach * reach
     for i in range(walls.shape[1]):
-        ax, ay, bx, by = walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y
+        ax, ay, bx, by = (walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y)
         enters, leaves = 0.0, 1.0
         for x, y in normals:
             a, b = ax * x + ay * y, bx * x + by * y

@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from ..core.floor import CELL
-from ..core.geometry import Array, squared_distance
-from ..core.jit import kernel
+from ..core.geometry import Array
+from ..core.jit import kernel, lean_kernel, unsigned
 
 _FLAT = 1e15  # the slope of the viewer's own row
-_ALL = 0xFFFFFFFFFFFFFFFF
+_ALL, _BITS, _PAIRS, _NIBBLES, _BYTES = (np.uint64((2**64 - 1) // part) for part in (1, 3, 5, 17, 255))
 
 
 @kernel
@@ -25,42 +25,47 @@ def reveal(unseen: Array, corner: Array, walls: Array, x: float, y: float, yaw: 
     """
     column, row = (x - corner[0]) / CELL - 0.5, (y - corner[1]) / CELL - 0.5
     rows = min(int(reach / CELL) + 1, len(unseen))
-    shadows, links = np.empty((walls.shape[1], 6)), np.empty(2 * walls.shape[1] + rows, np.int32)
+    shadows, links = np.empty((walls.shape[1], 6)), np.empty(2 * walls.shape[1] + rows + 1, np.int32)
     spans = np.empty((walls.shape[1] + 4, 2))
     count = 0
     for side in (1, -1):
         first = math.floor(row) + (side > 0)
         offset = max(side * (first - row), 1e-9)
-        _sort_walls(walls, x, y, side, offset, reach, rows, shadows, links)
+        _sort_walls(walls, x, y, side, offset, rows, shadows, links)
         open_spans = _field_of_view(spans, side * yaw, fov)
         count += _sweep(unseen, column, first, side, offset, reach / CELL, rows, shadows, links, spans, open_spans)
     return count
 
 
-@kernel
+@lean_kernel
 def _sort_walls(
-    walls: Array, x: float, y: float, side: int, offset: float, reach: float, rows: int, shadows: Array, links: Array
+    walls: Array, x: float, y: float, side: int, offset: float, rows: int, shadows: Array, links: Array
 ) -> None:
     """Describe the shadow of each wall that faces the viewer, and chain them by the row where they start.
 
     `links` holds each row's first wall, then each wall's next, and then room for the active ones.
     """
-    links[:rows] = -1
-    for i in range(walls.shape[1]):
-        ax, ay, bx, by = walls[0, i] - x, side * (walls[1, i] - y), walls[2, i] - x, side * (walls[3, i] - y)
-        if max(ay, by) <= 0 or side * (ax * by - ay * bx) <= 0 or squared_distance(ax, ay, bx, by) > reach**2:
-            continue
-        if ay > by:
-            ax, ay, bx, by = bx, by, ax, ay
-        start = max(math.ceil(ay / CELL - offset), 0)
+    for row in range(rows):
+        links[row] = -1
+    kept, room = 0, rows + walls.shape[1]
+    for i in range(walls.shape[1]):  # free of branches: which way they went could not be predicted
+        ax, ay, bx, by = walls[0, i] - x, walls[1, i] - y, walls[2, i] - x, walls[3, i] - y
+        links[room + kept] = i
+        kept += ((side * ay > 0) | (side * by > 0)) & (ax * by > ay * bx)
+    for k in range(kept):
+        i = unsigned(links[room + k])
+        near = np.uint32(2 * (side * walls[1, i] > side * walls[3, i]))  # the end nearer the viewer's row
+        ax, ay = walls[near, i] - x, side * (walls[near + 1, i] - y)
+        bx, by = walls[2 - near, i] - x, side * (walls[3 - near, i] - y)
+        start = max(math.ceil(ay * (1 / CELL) - offset), 0)
         if start < rows:
             shadows[i, 0] = ax / ay if ay > 0 else math.copysign(2 * _FLAT, ax * by - ay * bx)
-            shadows[i, 1], shadows[i, 2], shadows[i, 3] = bx / by, ay / CELL, by / CELL
-            shadows[i, 4], shadows[i, 5] = ax / CELL, (bx - ax) / (by - ay + 1e-300)
+            shadows[i, 1], shadows[i, 2], shadows[i, 3] = bx / by, ay * (1 / CELL), by * (1 / CELL)
+            shadows[i, 4], shadows[i, 5] = ax * (1 / CELL), (bx - ax) / (by - ay + 1e-300)
             links[rows + i], links[start] = links[start], i
 
 
-@kernel
+@lean_kernel
 def _field_of_view(spans: Array, heading: float, fov: float) -> int:
     spans[0, 0], spans[0, 1] = -_FLAT, _FLAT
     count = 1
@@ -68,14 +73,13 @@ def _field_of_view(spans: Array, heading: float, fov: float) -> int:
         low = max(heading + fov / 2 + turns * math.tau, 0.0)
         high = min(heading - fov / 2 + (turns + 1) * math.tau, math.pi)
         if fov < math.tau and low < high:
-            count = _close(spans, count, 1 / math.tan(high), 1 / math.tan(low))
+            count = _close(spans, count, 0, 1 / math.tan(high), 1 / math.tan(low))
     return count
 
 
-@kernel
-def _close(spans: Array, count: int, low: float, high: float) -> int:
-    """Take the slopes from `low` to `high` out of the open spans, and return how many spans there are."""
-    first = 0
+@lean_kernel
+def _close(spans: Array, count: int, first: int, low: float, high: float) -> int:
+    """Take the slopes from `low` to `high` out of the spans from `first` on; returns how many there are."""
     while first < count and spans[first, 1] <= low:
         first += 1
     if first == count or spans[first, 0] >= high:
@@ -101,15 +105,16 @@ def _close(spans: Array, count: int, low: float, high: float) -> int:
     return count - (last - first)
 
 
-@kernel
-def _any_open(spans: Array, count: int, low: float, high: float) -> bool:
+@lean_kernel
+def _first_above(spans: Array, count: int, slope: float) -> int:
+    """The first span that ends above a slope."""
+    first = 0
     for i in range(count):
-        if spans[i, 1] > low:
-            return spans[i, 0] < high
-    return False
+        first += spans[i, 1] <= slope
+    return first
 
 
-@kernel
+@lean_kernel
 def _sweep(
     unseen: Array, column: float, first: int, side: int, offset: float, reach: float, rows: int,
     shadows: Array, links: Array, spans: Array, open_spans: int,
@@ -121,55 +126,65 @@ def _sweep(
             break
         half = math.sqrt(reach * reach - out * out)
         left, right = max(column - half, 0.0), min(column + half, unseen.shape[1] * 64 - 1.0)
-        if not _any_set(unseen, row, max(column + spans[0, 0] * out, left), min(column + spans[open_spans - 1, 1] * out, right)):
+        if not _any_set(
+            unseen, row, max(column + spans[0, 0] * out, left), min(column + spans[open_spans - 1, 1] * out, right)
+        ):
             continue
         while admitted <= k:
             wall = links[admitted]
             while wall >= 0:
                 links[base + active], wall, active = wall, links[rows + wall], active + 1
             admitted += 1
-        kept = 0
+        kept, inverse = 0, 1 / out
         for slot in range(active):
             wall = links[base + slot]
             near, far = shadows[wall, 0], shadows[wall, 1]
-            if not _any_open(spans, open_spans, min(near, far), max(near, far)):
+            span = _first_above(spans, open_spans, min(near, far))
+            if span == open_spans or spans[span, 0] >= max(near, far):
                 continue
             if out < shadows[wall, 3]:
-                far = (shadows[wall, 4] + max(out - shadows[wall, 2], 0.0) * shadows[wall, 5]) / out
+                far = (shadows[wall, 4] + max(out - shadows[wall, 2], 0.0) * shadows[wall, 5]) * inverse
                 links[base + kept], kept = wall, kept + 1
-            open_spans = _close(spans, open_spans, min(near, far), max(near, far))
+            open_spans = _close(spans, open_spans, span, min(near, far), max(near, far))
         active = kept
         for i in range(open_spans):
             count += _clear(unseen, row, max(column + spans[i, 0] * out, left), min(column + spans[i, 1] * out, right))
     return count
 
 
-@kernel
+@lean_kernel
 def _mask(word: int, start: int, last: int) -> np.uint64:
     """The bits of a word that lie from column `start` to column `last`."""
     low, high = max(start - 64 * word, 0), max(64 * word + 63 - last, 0)
-    return (np.uint64(_ALL) << np.uint64(low)) & (np.uint64(_ALL) >> np.uint64(high))
+    return (_ALL << np.uint64(low)) & (_ALL >> np.uint64(high))
 
 
-@kernel
+@lean_kernel
 def _any_set(unseen: Array, row: int, left: float, right: float) -> bool:
     found = np.uint64(0)
     if left <= right:
         start, last = math.ceil(left), int(right)
         for word in range(start >> 6, (last >> 6) + 1):
-            found |= unseen[row, word] & _mask(word, start, last)
+            found |= unseen[unsigned(row), unsigned(word)] & _mask(word, start, last)
     return bool(found != 0)
 
 
-@kernel
+@lean_kernel
 def _clear(unseen: Array, row: int, left: float, right: float) -> int:
     count = 0
     if left <= right:
         start, last = math.ceil(left), int(right)
         for word in range(start >> 6, (last >> 6) + 1):
-            fresh = unseen[row, word] & _mask(word, start, last)
-            unseen[row, word] ^= fresh
-            while fresh:
-                fresh &= fresh - np.uint64(1)
-                count += 1
+            fresh = unseen[unsigned(row), unsigned(word)] & _mask(word, start, last)
+            unseen[unsigned(row), unsigned(word)] ^= fresh
+            count += _count_bits(fresh)
     return count
+
+
+@lean_kernel
+def _count_bits(word: np.uint64) -> int:
+    """The compiler knows this for the processor's own instruction."""
+    word -= (word >> np.uint64(1)) & _BITS
+    word = (word & _PAIRS) + ((word >> np.uint64(2)) & _PAIRS)
+    word = (word + (word >> np.uint64(4))) & _NIBBLES
+    return np.int64((word * _BYTES) >> np.uint64(56))  # type: ignore[return-value]

@@ -18,7 +18,9 @@ _TRIES = 300  # for each box
 _WINDOW = 1.2  # m beyond the robot's diameter, round a box, within which there must be a way past it
 
 
-def draw_boxes(rng: np.random.Generator, floor: Floor, region: int, count: int, keep_clear: list[Point]) -> list[Points]:
+def draw_boxes(
+    rng: np.random.Generator, floor: Floor, region: int, count: int, keep_clear: list[Point]
+) -> list[Points]:
     """Up to `count` boxes in a region, as many as fit, with room for the robot at each of `keep_clear`."""
     clearance, cells = floor.clearance.copy(), np.flatnonzero(floor.regions == region)
     needs = (math.hypot(floor.radius, CELL / 2), floor.radius + GAP_MARGIN / 2)

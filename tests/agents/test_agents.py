@@ -1,0 +1,80 @@
+import math
+
+import numpy as np
+import pytest
+
+from roamgym import ConfigError, make_agent
+from roamgym.agents.registry import built_in
+from roamgym.envs.core.robot import PRESETS
+from roamgym.experiments.datasets import explore_bench
+from roamgym.experiments.episode import make_env, play
+
+EXPLORERS = ["random-target", "nearest-node", "cost-based", "frontier"]
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_a_fresh_agent_repeats_a_recorded_episode(name):
+    task = (built_in()[name].kind.tasks or ["explore"])[0]
+    env, agent = make_env(task, {"max_time": 25}), make_agent(name)
+    play(env, agent, 7)
+    obs, info = env.reset(seed=1)
+    briefing, record = info["briefing"], []
+    agent.reset(briefing, 5)
+    while "outcome" not in info:
+        record.append((obs, agent.act(obs)))
+        assert record[-1][1] in env.action_space
+        obs, *_, info = env.step(record[-1][1])
+    fresh = make_agent(name)
+    fresh.reset(briefing, 5)
+    assert all((fresh.act(obs) == action).all() for obs, action in record)
+
+
+@pytest.mark.parametrize("name", EXPLORERS)
+@pytest.mark.parametrize("task", ["explore", "cover"])
+@pytest.mark.parametrize(("robot", "dt"), list(zip(PRESETS, [0.05, 0.2, 0.1, 0.2, 0.2], strict=True)))
+def test_explorers_finish_without_a_touch(flat, name, task, robot, dt):
+    row = play(make_env(task, {"map": flat, "robot": robot, "dt": dt}), make_agent(name), 2).measures()
+    assert (row["outcome"], row["collisions"]) == ("success", 0)
+
+
+@pytest.mark.parametrize("name", EXPLORERS[1:])
+def test_explorers_on_a_public_scene(real_maps, name):
+    row = play(make_env("explore", {"map": explore_bench(real_maps)["corner"]}), make_agent(name), 0).measures()
+    assert (row["outcome"], row["collisions"]) == ("success", 0)
+
+
+@pytest.mark.parametrize("robot", PRESETS)
+def test_dont_crash_leaves_a_corner(room, robot):
+    env = make_env("cover", {"map": room, "robot": robot, "max_time": 60})
+    row = play(env, make_agent("dont-crash"), 0, {"start": (9, 7, math.pi / 4)}).measures()
+    assert row["collisions"] == 0
+    assert row["distance"] > 8
+
+
+def test_dont_crash_can_just_stop(room):
+    env = make_env("cover", {"map": room, "max_time": 20})
+    episode = play(env, make_agent("dont-crash", turns=False), 0, {"start": (8, 4, 0)})
+    assert episode.trail[-1][0] == pytest.approx(10 - 0.1 - 0.3, abs=0.04)
+
+
+@pytest.mark.parametrize("robot", ["explorer", "pico"])
+@pytest.mark.parametrize("on_collision", ["slide", "terminate"])
+def test_a_random_walk_gets_about(flat, robot, on_collision):
+    env = make_env("cover", {"map": flat, "robot": robot, "max_time": 300, "on_collision": on_collision})
+    episode = play(env, make_agent("random-walk"), 0)
+    assert np.ptp(episode.trail, axis=0)[:2].min() > 2
+    assert (episode.info["collisions"] > 3) if on_collision == "slide" else (episode.info["collisions"] == 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "cause"),
+    [
+        ("frontiers", {}, "nearest is 'frontier'"),
+        ("cost-based", {"weights": {"topolgy": 1}}, "nearest is 'topology'"),
+        ("no_such_module:Agent", {}, "cannot import no_such_module"),
+        ("argparse:Namespace", {}, "has no reset"),
+    ],
+)
+def test_mistakes_are_named(name, settings, cause):
+    with pytest.raises(ConfigError, match=cause):
+        make_agent(name, **settings)

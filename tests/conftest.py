@@ -1,0 +1,86 @@
+import os
+import sys
+import warnings
+from pathlib import Path
+
+import gymnasium as gym
+import hypothesis
+import numpy as np
+import pytest
+
+import roamgym
+from roamgym.experiments import cli
+
+os.environ["SDL_VIDEODRIVER"] = "dummy"
+hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+hypothesis.settings.load_profile("quick")
+
+
+@pytest.fixture
+def real_maps():
+    if not os.environ.get("ROAMGYM_REAL_MAPS"):
+        pytest.skip("ROAMGYM_REAL_MAPS is not set")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*grey 205")
+        yield Path(os.environ["ROAMGYM_REAL_MAPS"])
+
+
+@pytest.fixture
+def box():
+    """Corners from left, bottom, right and top."""
+    return lambda x1, y1, x2, y2: [(x1, y1), (x2, y1), (x2, y2), (x1, y2)]
+
+
+@pytest.fixture
+def room(box):
+    """An empty room, 10 m by 8 m."""
+    return roamgym.FloorPlan.from_polygons(box(0, 0, 10, 8))
+
+
+@pytest.fixture
+def flat(box):
+    """Two small rooms, a door and a table."""
+    return roamgym.FloorPlan.from_polygons(box(0, 0, 7, 4), [box(3, 0, 3.15, 2.8), box(4.5, 1.2, 5.5, 2)])
+
+
+@pytest.fixture
+def started():
+    """An environment that has been reset, with its first observation and info."""
+
+    def start(task="Explore", seed=0, options=None, **arguments):
+        env = gym.make(f"Roam{task}-v0", **arguments).unwrapped
+        return env, *env.reset(seed=seed, options=options)
+
+    return start
+
+
+@pytest.fixture
+def brute_ranges():
+    """The distance to the first wall along each direction, by trying every wall."""
+
+    def ranges(walls, point, angles):
+        a, along = walls[:, :2] - point, walls[:, 2:] - walls[:, :2]
+        dx, dy = np.cos(angles)[:, None], np.sin(angles)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            divisor = dx * along[:, 1] - dy * along[:, 0]
+            distance = (a[:, 0] * along[:, 1] - a[:, 1] * along[:, 0]) / divisor
+            share = (a[:, 0] * dy - a[:, 1] * dx) / divisor
+        return np.where((distance > 0) & (share >= 0) & (share <= 1), distance, np.inf).min(axis=1)
+
+    return ranges
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Runs the command line in an empty folder; gives its exit status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(warnings, "formatwarning", warnings.formatwarning)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", ["roamgym", *map(str, words)])
+        with pytest.raises(SystemExit) as end:
+            cli.main()
+        return end.value.code or 0, *capsys.readouterr()
+
+    return run

@@ -24,6 +24,7 @@ class Exploring(Choosing, Driving):
     driver: Literal["motor-schema", "pure-pursuit"] = "motor-schema"
     mapping: Mapping = Mapping()
     inflation: Inflation = Inflation()
+    scan_period: float = Field(0.25, ge=0)  # s between scans that go into the map; the brake sees every one
     review: float = Field(0.5, gt=0)  # s between looks at the target and the path
     commit: bool = True  # keep a target until it is covered; if false, choose again at each review
     lead: float = Field(0.0, ge=0)  # m ahead of the robot from which paths are measured, to break ties by heading
@@ -47,12 +48,14 @@ class Explorer(Agent):
         self._driver: Driver | None = None
         self._target: Point = (0.0, 0.0)
         self._nodes: Points | None = None
-        self._next_review = self._wander_until = self._progress_time = 0.0
+        self._next_scan = self._next_review = self._wander_until = self._progress_time = 0.0
         self._progress_place: Point = (math.inf, math.inf)
         self._has_wandered = False
 
     def decide(self, now: Situation) -> Twist:
-        self.survey.add(now.pose, now.scan)
+        if now.time >= min(self._next_scan, self._next_review) - 1e-9:
+            self.survey.add(now.pose, now.scan)
+            self._next_scan = now.time + self.settings.scan_period
         self._watch_progress(now)
         if now.time < self._wander_until:
             return braked(self._wander(now), now, self.margin)

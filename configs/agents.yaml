@@ -22,4 +22,4 @@ cost-based:
 frontier:
   about: The nearest frontier by path length, by pure pursuit at full speed
   class: explorer:Explorer
-  settings: {strategy: frontier, driver: pure-pursuit, commit: false, lead: 0.15}
+  settings: {strategy: frontier, driver: pure-pursuit, commit: false, lead: 0.3, review: 0.3, inflation: {comfort: 0.4}}

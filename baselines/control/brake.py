@@ -6,10 +6,12 @@ import numpy as np
 
 from ...envs.core.briefing import RANGE_NOISE, Briefing
 from ...envs.core.footprint import Shape
-from ...envs.core.geometry import Points, Twist, along_arc, box_distance
+from ...envs.core.geometry import Point, Points, Twist, along_arc, bearing, box_distance
 from ...envs.core.jit import kernel
 from .situation import STILL, Situation
 
+_FEELER = 0.15  # m
+_SWINGS = (0.0, *(side * 0.12 * k for k in range(1, 8) for side in (1, -1)))  # rad
 _WARINESS = 0.025  # m more margin for each m/s: a slow pass gets more scans of a corner
 
 
@@ -30,6 +32,22 @@ def braked(twist: Twist, now: Situation, margin: float) -> Twist:
         if keeps_clear(robot.shape, now.scan.points, forward * time, left * time, turn * time, wider):
             return forward, left, turn
     return STILL
+
+
+def round_corners(now: Situation, point: Point, margin: float) -> Point:
+    """A point to aim at, swung aside if the scan shows that the first of the way there would be braked.
+
+    A map rounds off corners that the lidar sees sharp, and a robot that trusted it would stall on them.
+    """
+    distance, angle = math.dist(now.position, point), bearing(now.pose, point)
+    disc, run = (0.0, 0.0, now.robot.outer_radius), min(distance, _FEELER)
+    for swing in _SWINGS:
+        if keeps_clear(
+            disc, now.scan.points, run * math.cos(angle + swing), run * math.sin(angle + swing), 0.0, margin
+        ):
+            heading = now.pose[2] + angle + swing
+            return now.pose[0] + distance * math.cos(heading), now.pose[1] + distance * math.sin(heading)
+    return point
 
 
 @kernel

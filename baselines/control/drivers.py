@@ -13,6 +13,7 @@ from ..planning.sight_line import farthest_in_sight, straightened
 from ..planning.smoothing import Smoothing, kept_clear, smooth
 from ..planning.subgoals import Spacing, Subgoals
 from .avoidance import Avoidance, avoidance
+from .brake import round_corners
 from .motor_schema import Schema, motor_schema
 from .path_following import Following, follow
 from .pure_pursuit import Pursuit, pursue
@@ -64,7 +65,9 @@ class SchemaDriver:
         subgoals.advance(now.position)
         if subgoals.is_done:
             return None
-        along_path = follow(now, subgoals.current, settings.following)
+        along_path = follow(
+            now, round_corners(now, subgoals.current, self._costs.tight - now.robot.outer_radius), settings.following
+        )
         return motor_schema(now, along_path, avoidance(now, settings.avoidance), settings.motor_schema)
 
 
@@ -87,4 +90,9 @@ class PursuitDriver:
         robot = now.robot
         share = min(1.0, robot.max_speed / robot.max_turn_rate / max(math.dist(here, (x, y)), 1e-6))
         room = costs.clearance_along(here, (here[0] + share * (x - here[0]), here[1] + share * (y - here[1])))
-        return pursue(now, (x, y), room - costs.tight, self._settings.pursuit)
+        return pursue(
+            now,
+            round_corners(now, (x, y), costs.tight - robot.outer_radius),
+            room - costs.tight,
+            self._settings.pursuit,
+        )

@@ -25,7 +25,7 @@ class Choosing(Settings):
     nodes: Nodes = Nodes()
     weights: CostWeights = CostWeights()
     least_frontier: float = Field(0.5, ge=0)  # m; shorter borders wait until no other is left
-    sliver: float = Field(0.1, ge=0)  # m along the walls in which a border does not count towards that
+    sliver: float = Field(0.15, ge=0)  # m along the walls in which a border does not count towards that
 
 
 class Question(NamedTuple):

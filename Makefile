@@ -5,9 +5,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint
 
 demo: .venv/base
-	$(BIN)/roamgym run cover --agent cost-based --seed 4 --plot demo/cover.png
-	$(BIN)/roamgym run explore --agent frontier --seed 4 --plot demo/explore.png --video demo/explore.gif
-	@echo "The pictures are in $(CURDIR)/demo"
+	rm -rf demo
+	$(BIN)/roamgym compare demo --out demo
 
 # Kernels check no bounds when they run for real, so the tests compile their own that do.
 test: .venv/dev
@@ -30,5 +29,5 @@ $(BIN)/python:
 	@touch $@
 
 .venv/dev: setup.cfg constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev]"
+	$(INSTALL) --editable ".[cluster,dev]"
 	@touch $@ .venv/base

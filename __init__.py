@@ -15,10 +15,11 @@ from roamgym.envs.tasks import TASKS as _TASKS
 if TYPE_CHECKING:
     from roamgym.agents.agent import Overlay
     from roamgym.agents.registry import make_agent
+    from roamgym.experiments.comparison.run import compare
 
-__all__ = ["Briefing", "ConfigError", "FloorPlan", "MapError", "Overlay", "Robot", "load_map", "make_agent"]
+__all__ = ["Briefing", "ConfigError", "FloorPlan", "MapError", "Overlay", "Robot", "compare", "load_map", "make_agent"]
 
-_LAZY = {"Overlay": "agents.agent", "make_agent": "agents.registry"}
+_LAZY = {"Overlay": "agents.agent", "make_agent": "agents.registry", "compare": "experiments.comparison.run"}
 
 for _task in _TASKS.values():
     if _task.env_id not in gymnasium.registry:

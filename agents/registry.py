@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..configs.errors import ConfigError, unknown
 from ..configs.settings import SHIPPED, merged
 from ..configs.text import read_yaml
-from .agent import Agent, Policy
+from .agent import Agent
 
 
 class Entry(NamedTuple):
@@ -33,12 +33,26 @@ def make_agent(name: str, /, **settings: Any) -> Any:
     name = str(name)
     if entry := built_in().get(name.lower()):
         return entry.kind(name.lower(), entry.kind.takes.parse(merged(entry.settings, settings), f"the agent {name}"))
-    if ":" in name:
-        return _imported(name, settings)
-    raise ConfigError(unknown("agent", name, built_in()) + "; give your own as package.module:Class")
+    agent = check_agent(name, settings)(**settings)
+    _check_methods(name, agent)
+    return agent
 
 
-def _imported(name: str, settings: dict[str, Any]) -> Policy:
+def check_agent(name: str, settings: dict[str, Any]) -> Any:
+    """The class of a user's agent, checked as far as can be without making one."""
+    if ":" not in name:
+        raise ConfigError(unknown("agent", name, built_in()) + "; give your own as package.module:Class")
+    kind = imported_class(name)
+    try:
+        inspect.signature(kind).bind(**settings)
+    except TypeError as cause:
+        raise ConfigError(f"the agent {name}: its settings do not fit: {cause}") from None
+    if isinstance(kind, type):
+        _check_methods(name, kind)
+    return kind
+
+
+def imported_class(name: str) -> Any:
     module_name, _, class_name = name.partition(":")
     try:
         module = importlib.import_module(module_name)
@@ -48,12 +62,19 @@ def _imported(name: str, settings: dict[str, Any]) -> Policy:
     if not callable(kind):
         classes = [key for key, value in vars(module).items() if isinstance(value, type)]
         raise ConfigError(f"the agent {name}: " + unknown("class", class_name, classes))
-    try:
-        inspect.signature(kind).bind(**settings)
-    except TypeError as cause:
-        raise ConfigError(f"the agent {name}: its settings do not fit: {cause}") from None
-    agent = kind(**settings)
+    return kind
+
+
+def takes_setting(name: str, key: str) -> bool:
+    if entry := built_in().get(name.lower()):
+        return key in entry.kind.takes.model_fields
+    if ":" not in name:
+        return False
+    parameters = inspect.signature(imported_class(name)).parameters
+    return key in parameters or any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
+
+
+def _check_methods(name: str, agent: object) -> None:
     for method in ("reset", "act"):
         if not callable(getattr(agent, method, None)):
             raise ConfigError(f"the agent {name} has no {method}(); it needs reset(briefing, seed=None) and act(obs)")
-    return agent

@@ -162,7 +162,7 @@ def _scenes(maps: list[str] | None, data: Path | None) -> tuple[list[Any], str]:
     if maps:
         return [resolve_map(choice) for choice in maps], ", ".join(Path(choice).name for choice in maps)
     if data:
-        return list(explore_bench(data).values()), "Explore-Bench"
+        return [resolve_map(case["map"], case["resolution"]) for case in explore_bench(data)], "Explore-Bench"
     env = make_env("explore", {"map": {"generator": "rooms", "area": 300}})
     return [env.reset(seed=seed) and task_of(env).world.plan for seed in range(6)], "6 plans of rooms, 300 m²"
 

@@ -69,6 +69,44 @@ def run(
     _report(run_one(task, arguments, agent, settings, seed, options, plot, video), as_json, plot, video)
 
 
+@app.command()
+def compare(
+    suite: Annotated[str, typer.Argument(help="A task, a shipped suite, or a YAML file.")],
+    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("results"),
+    agents: Annotated[str | None, typer.Option(help="Agents, with commas between.")] = None,
+    maps: Annotated[str | None, typer.Option(help="Generators and map files, with commas between.")] = None,
+    episodes: Annotated[int | None, typer.Option(help="For each agent and map.")] = None,
+    seed: Annotated[int | None, typer.Option(help="The first episode's seed.")] = None,
+    sets: Sets = None,
+    agent_set: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[AGENT.]KEY=VALUE", help="A setting of one agent, or of all that have it."),
+    ] = None,
+    data: Annotated[Path | None, typer.Option(help="Your clone of the maps' source, for a public suite.")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Worker processes; by default one for each core.")] = None,
+    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
+    episode_timeout: Annotated[float | None, typer.Option(help="Seconds on the clock for an episode.")] = None,
+) -> None:
+    """Play several agents on the same episodes. Run it again to go on after a stop.
+
+    \b
+    roamgym compare explore --agents frontier,mine:Agent --maps a.yaml,b.yaml --episodes 20 --out results
+    roamgym compare explore-bench --data rl-cpp --out bench
+    """
+    from .comparison.console import print_comparison
+    from .comparison.run import run_suite
+    from .comparison.suite import load_suite, with_agent_settings
+
+    changes = {"agents": agents, "maps": maps, "episodes": episodes, "seed": seed, "episode_timeout": episode_timeout}
+    chosen = load_suite(suite, {**changes, "arguments": flags.assignments(sets, "--set")}, data)
+    chosen = with_agent_settings(chosen, flags.assignments(agent_set, "--agent-set"))
+    try:
+        print_comparison(run_suite(chosen, out, jobs, cluster, progress=True))
+    except KeyboardInterrupt:
+        print("Stopped. Finished episodes are saved; the same command goes on from there.", file=sys.stderr)
+        raise
+
+
 @app.command("map")
 def map_(
     source: Annotated[str, typer.Argument(metavar="MAP", help="A generator or a map file.")],
@@ -114,11 +152,12 @@ def map_(
 
 @app.command("list")
 def list_() -> None:
-    """Say what each task, agent, robot and generator is."""
+    """Say what each task, agent, robot, generator and suite is."""
     from ..agents.registry import built_in
     from ..envs.core.robot import PRESETS, load_robot
     from ..envs.maps.source import GENERATORS
     from ..envs.tasks import TASKS
+    from .comparison.suite import shipped_suites
 
     def summary(kind: type) -> str:
         return (kind.__doc__ or "").split("\n")[0].rstrip(".")
@@ -128,6 +167,7 @@ def list_() -> None:
     print_table(("Agent", "Tasks", "Method"), agents)
     print_table(("Robot", "What it is"), [(name, load_robot(name).about) for name in PRESETS])
     print_table(("Generator", "What it draws"), [(name, summary(kind)) for name, kind in GENERATORS.items()])
+    print_table(("Suite", "What it compares"), [(name, suite.about) for name, suite in shipped_suites().items()])
 
 
 @app.command()

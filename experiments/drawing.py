@@ -14,6 +14,7 @@ from ..agents.agent import Overlay
 from ..envs.core.geometry import Array, Pose, to_world
 from ..envs.core.plan import FloorPlan
 from ..envs.core.robot import Robot
+from ..envs.tasks import Task
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.
 INK, SOLID, UNKNOWN, COVERED = "#23272f", "#b9bec7", "#e3e5e9", "#cfeadb"
@@ -45,6 +46,11 @@ def draw_plan(axes: Axes, plan: FloorPlan) -> None:
     outline = outline_path(plan)
     axes.add_artist(PathPatch(outline, facecolor="white", linewidth=0, zorder=0))
     axes.add_artist(PathPatch(outline, fill=False, edgecolor=INK, linewidth=0.8, zorder=2))
+
+
+def draw_scene(axes: Axes, task: Task) -> None:
+    """All of an episode that stands still."""
+    draw_plan(axes, task.world.plan)
 
 
 def draw_covered(axes: Axes, covered: Array, extent: tuple[float, float, float, float]) -> None:

@@ -1,9 +1,11 @@
 """Playing one episode, and measuring it."""
 
 import math
+import random
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -13,6 +15,7 @@ from ..agents.agent import Policy
 from ..configs.errors import ConfigError, unknown
 from ..envs.core.briefing import Briefing
 from ..envs.core.geometry import Pose, to_world
+from ..envs.core.jit import compiler
 from ..envs.env import RoamEnv
 from ..envs.tasks import TASKS, Task
 
@@ -91,13 +94,19 @@ def map_label(choice: Any) -> str:
     if isinstance(choice, Mapping):
         settings = [f"{key}={value}" for key, value in choice.items() if key != "generator"]
         return " ".join([str(choice.get("generator")), *settings])
-    return " + ".join(map(map_label, choice)) if isinstance(choice, list | tuple) else str(choice)
+    return " + ".join(map(map_label, choice)) if isinstance(choice, list | tuple) else Path(str(choice)).name
 
 
 def agent_seed(seed: int) -> int:
     """The agent's seed for an episode's. It tells nothing of the layout, and is never the same number."""
     derived = int(np.random.SeedSequence(seed, spawn_key=(1,)).generate_state(1)[0] >> 1)
     return derived ^ (derived == seed)
+
+
+def seed_globals(seed: int) -> None:
+    """For agents that draw from the global generators: an episode must not depend on those before it."""
+    random.seed(agent_seed(seed))
+    np.random.seed(agent_seed(seed))  # noqa: NPY002
 
 
 def play(
@@ -117,9 +126,9 @@ def play(
             watch(episode)
         if episode.outcome:
             return episode
-        started = time.perf_counter()
+        started = time.perf_counter() - compiler.seconds
         action = agent.act(obs)
-        episode.thinking += time.perf_counter() - started
+        episode.thinking += time.perf_counter() - compiler.seconds - started
         episode.check_estimate(getattr(agent, "estimate", None))
         if getattr(agent, "gave_up", None):
             episode.outcome = "unreachable"

@@ -85,7 +85,7 @@ class Camera:
             episode.briefing.robot,
             episode.agents_origin,
         )
-        drawing.draw_plan(world, floor.plan)
+        drawing.draw_scene(world, self._task)
         if moment.covered is not None:
             drawing.draw_covered(world, moment.covered, floor.frame.extent(moment.covered))
         drawing.draw_trail(world, trail)

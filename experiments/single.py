@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.registry import make_agent
-from .episode import make_env, map_label, play, task_named, task_of
+from .episode import make_env, map_label, play, seed_globals, task_named, task_of
 from .flags import with_defaults
 
 _DEFAULT_AGENTS = {"explore": "frontier", "cover": "frontier"}
@@ -30,11 +30,12 @@ def run_one(
     label = map_label(arguments.get("map", defaults.map))
     # What a user's agent prints must not get into the JSON on stdout.
     with contextlib.redirect_stdout(sys.stderr), make_env(task, arguments) as env:
+        seed_globals(seed)
         agent, camera = make_agent(agent_name, **settings), None
         if plot or video:
             from .pictures import Camera
 
-            title = f"{task}: {agent_name} on {Path(label).name}, seed {seed}"
+            title = f"{task}: {agent_name} on {label}, seed {seed}"
             camera = Camera(task_of(env), agent, title, filming=bool(video))
         episode = play(env, agent, seed, options, camera)
         if camera and plot:

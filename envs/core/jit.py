@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -56,7 +57,7 @@ def _digest(function: Callable[..., Any]) -> str:
     return _digests[function.__module__]
 
 
-class _CompileNotice(event.Listener):
+class _Notice(event.Listener):
     """Says once why the first run is slow."""
 
     given = False
@@ -70,4 +71,26 @@ class _CompileNotice(event.Listener):
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+class _Compiler(event.Listener):
+    """Keeps count of the time that goes into compiling and loading kernels, which is no agent's thinking."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth, self._since = 0.0, 0, 0.0
+        self.on_change: Callable[[bool], None] = lambda is_busy: None
+
+    def on_start(self, started: event.Event) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._since = time.perf_counter()
+            self.on_change(True)
+
+    def on_end(self, ended: event.Event) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+            self.on_change(False)
+
+
+compiler = _Compiler()
+event.register("numba:compile", _Notice())
+event.register("numba:compiler_lock", compiler)

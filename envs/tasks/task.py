@@ -80,7 +80,8 @@ class Task:
         given = self.arguments
         self.world.reset(scene.floor.plan, scene.start, noise_seed)
         self.score[:] = self._blank_score
-        self.score["max_steps"] = max(math.ceil((given.max_time or scene.time_limit) / given.dt - 1e-9), 1)
+        self.score["max_steps"] = steps = max(math.ceil((given.max_time or scene.time_limit) / given.dt - 1e-9), 1)
+        self.time_limit = round(steps * given.dt, 9)
         self.briefing = Briefing(
             task=self.name,
             robot=self.robot,

@@ -6,7 +6,6 @@ import pytest
 from roamgym import ConfigError, make_agent
 from roamgym.agents.registry import built_in
 from roamgym.envs.core.robot import PRESETS
-from roamgym.experiments.datasets import explore_bench
 from roamgym.experiments.episode import make_env, play
 
 EXPLORERS = ["random-target", "nearest-node", "cost-based", "frontier"]
@@ -39,7 +38,7 @@ def test_explorers_finish_without_a_touch(flat, name, task, robot, dt):
 
 @pytest.mark.parametrize("name", EXPLORERS[1:])
 def test_explorers_on_a_public_scene(real_maps, name):
-    row = play(make_env("explore", {"map": explore_bench(real_maps)["corner"]}), make_agent(name), 0).measures()
+    row = play(make_env("explore", {"map": real_maps / "explore_bench/corner.yaml"}), make_agent(name), 0).measures()
     assert (row["outcome"], row["collisions"]) == ("success", 0)
 
 

@@ -1,0 +1,5 @@
+about: Covering generated buildings
+task: cover
+agents: [frontier, cost-based, nearest-node, random-target]
+maps: [rooms]
+episodes: 20

@@ -1,0 +1,8 @@
+about: A small comparison on generated buildings
+task: explore
+agents: [frontier, cost-based, random-walk]
+maps:
+  - {generator: rooms, area: 120}
+  - {generator: maze, area: 80}
+arguments: {max_time: 400}
+episodes: 3

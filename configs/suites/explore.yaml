@@ -1,0 +1,5 @@
+about: Exploring generated buildings
+task: explore
+agents: [frontier, cost-based, nearest-node, random-target]
+maps: [rooms, maze]
+episodes: 20

@@ -1,0 +1,1 @@
+"""`roamgym compare`: agents on the same episodes, and the figures that come of it."""

@@ -1,0 +1,52 @@
+"""TensorBoard event files, written without torch or TensorFlow. Each agent is a run, with the same tags."""
+
+import io
+import re
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from PIL import Image
+from tensorboard.compat.proto.event_pb2 import Event
+from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.summary.writer.record_writer import RecordWriter
+
+from ...configs.atomic import replacing
+from .findings import Findings
+
+_CURVE_TAGS = ("coverage/by_time", "coverage/by_distance")
+
+Entry = tuple[int, Summary.Value]  # a step, and what is logged at it
+
+
+def write_board(folder: Path, findings: Findings) -> None:
+    taken: set[str] = set()
+    for agent, entrant in enumerate(findings.results.suite.agents):
+        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", entrant.label).strip(". ")[-100:] or "agent"
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        write_events(folder / name / "events.out.tfevents.0.roamgym", _entries(findings, agent))
+
+
+def write_events(path: Path, entries: Iterable[Entry]) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        writer, now = RecordWriter(file), time.time()
+        writer.write(Event(wall_time=now, file_version="brain.Event:2").SerializeToString())
+        for step, value in entries:
+            writer.write(Event(wall_time=now, step=step, summary=Summary(value=[value])).SerializeToString())
+
+
+def _entries(findings: Findings, agent: int) -> Iterator[Entry]:
+    suite = findings.results.suite
+    for tag, curves in zip(_CURVE_TAGS, findings.curves, strict=False):
+        for step, value in zip(curves.along, curves.mean[agent], strict=True):
+            yield int(step), Summary.Value(tag=tag, simple_value=value)
+    for row in findings.summary[: len(suite.agents) * len(findings.results.names)]:
+        if row["agent"] == suite.agents[agent].label and row["mean"] is not None:
+            for step in (0, 1):  # a level line is easier to see than a point
+                yield step, Summary.Value(tag=f"summary/{row['measure']}", simple_value=row["mean"])
+    for (case, seed), shots in findings.gallery.items():
+        width, height = Image.open(io.BytesIO(shots[agent].picture)).size
+        image = Summary.Image(width=width, height=height, colorspace=3, encoded_image_string=shots[agent].picture)
+        yield 0, Summary.Value(tag=f"trajectories/{suite.cases[case].name}, seed {seed}", image=image)

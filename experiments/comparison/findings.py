@@ -1,0 +1,48 @@
+"""All that the outputs show, worked out once from the journal."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..episode import task_of
+from .charts import trajectory
+from .folder import Folder
+from .jobs import Workload
+from .statistics import Results, coverage_curves
+
+_SHOWN = 8  # episodes whose trajectories are drawn, at most
+_SEEDS_SHOWN = 3  # of each case, at most
+
+
+class Shot(NamedTuple):
+    picture: bytes
+    measures: dict[str, Any]
+
+
+class Findings:
+    def __init__(self, workload: Workload, folder: Folder) -> None:
+        suite, self.workload = workload.suite, workload
+        self.results = Results(suite, folder.records(), workload.robot.max_speed)
+        self.summary, self.differences = self.results.summary(), self.results.differences()
+        self.curves = []
+        if "coverage" in self.results.names:
+            # Up to where the longest success ends: an agent that never finishes would squeeze the others aside.
+            won = self.results.values["success"] == 1
+            time, distance = (
+                np.nanmax(self.results.values[name][won if won.any() else ~won], initial=1)
+                for name in ("time", "distance")
+            )
+            self.curves = coverage_curves(suite, folder.records(), (time, distance))
+        # The first seeds of evenly spaced cases, chosen blind to how they went.
+        cases = np.unique(np.linspace(0, len(suite.cases) - 1, _SHOWN).round().astype(int)).tolist()
+        self.gallery: dict[tuple[int, int], list[Shot]] = {}
+        for case in cases:
+            job = workload.job((0, case, suite.seed))
+            env = job.make_env()
+            for seed in suite.seeds[: min(_SHOWN // len(cases), _SEEDS_SHOWN)]:
+                records = [folder.read((agent, case, seed)) for agent in range(len(suite.agents))]
+                if any(record.time_limit for record in records):
+                    env.reset(seed=seed, options=job.options)
+                    self.gallery[case, seed] = [
+                        Shot(trajectory(task_of(env), record), record.measures) for record in records
+                    ]

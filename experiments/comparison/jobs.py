@@ -1,0 +1,103 @@
+"""A suite as jobs: single episodes that carry all they need, for a process that may be on another machine."""
+
+import hashlib
+import pickle
+import shlex
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import yaml
+
+from ...agents.registry import built_in, check_agent, make_agent
+from ...configs.errors import ConfigError
+from ...envs.core.briefing import Briefing
+from ...envs.core.plan import FloorPlan
+from ...envs.core.robot import load_robot
+from ...envs.maps.source import resolve_map
+from ..episode import make_env
+from .parcel import Parcel, pack
+from .suite import Case, Entrant, Suite
+
+Key = tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
+
+
+class Job(NamedTuple):
+    key: Key
+    task: str
+    arguments: bytes  # of the environment, with the map and the robot themselves in place of their files
+    options: dict[str, Any]
+    agent: Entrant
+    parcel: Parcel
+    timeout: float | None
+
+    def make_env(self) -> Any:
+        return make_env(self.task, pickle.loads(zlib.decompress(self.arguments)))
+
+
+class Workload:
+    """Reads every file of a suite and tries every case, so that a mistake shows before anything is played."""
+
+    def __init__(self, suite: Suite) -> None:
+        self.suite = suite
+        self.contents: dict[str, str] = {}  # a digest of all that the suite names but does not spell out
+        shared = dict(suite.arguments)
+        self._briefing: Briefing
+        if "robot" in shared:
+            shared["robot"] = load_robot(shared["robot"])
+            self.contents["robot"] = _digest(shared["robot"].model_dump_json(exclude={"about"}).encode())
+        self._arguments = [self._load_case(case, shared) for case in suite.cases]
+        self.robot = self._briefing.robot
+        self._parcels: list[Parcel] = []
+        for agent in suite.agents:
+            if agent.name.lower() in built_in():
+                make_agent(agent.name, **agent.settings).reset(self._briefing)
+                self._parcels.append(Parcel())
+            else:
+                self._parcels.append(pack(agent.name, check_agent(agent.name, agent.settings)))
+                self.contents[f"agent {agent.label}"] = self._parcels[-1].digest
+
+    def job(self, key: Key) -> Job:
+        suite, (agent, case, _) = self.suite, key
+        options, entrant = suite.cases[case].options, suite.agents[agent]
+        return Job(
+            key, suite.task, self._arguments[case], options, entrant, self._parcels[agent], suite.episode_timeout
+        )
+
+    def episodes(self) -> Iterator[Key]:
+        """Seed by seed, so that a run that is stopped early is still paired."""
+        suite = self.suite
+        return ((a, c, seed) for seed in suite.seeds for c in range(len(suite.cases)) for a in range(len(suite.agents)))
+
+    def replay_command(self, key: Key) -> str:
+        suite, (agent, case, seed) = self.suite, key
+        entrant, arguments = suite.agents[agent], suite.arguments | suite.cases[case].arguments
+        words = ["roamgym", "run", suite.task, "--agent", entrant.name, "--seed", str(seed)]
+        if isinstance(arguments["map"], str):
+            words += ["--map", arguments.pop("map")]
+        for flag, values in (
+            ("--set", arguments),
+            ("--agent-set", entrant.settings),
+            ("--option", suite.cases[case].options),
+        ):
+            for name, value in values.items():
+                text = yaml.safe_dump([value], default_flow_style=True, width=1e9, allow_unicode=True).strip()[1:-1]
+                words += [flag, f"{name}={text}"]
+        return shlex.join([*words, "--plot", "replay.png"])
+
+    def _load_case(self, case: Case, shared: dict[str, Any]) -> bytes:
+        arguments = shared | case.arguments
+        source = resolve_map(case.map, arguments.get("resolution"))
+        if isinstance(source, FloorPlan):
+            self.contents[f"map {case.name}"] = _digest(source._digest)
+        arguments["map"] = source
+        env = make_env(self.suite.task, arguments)
+        try:
+            self._briefing = env.reset(seed=self.suite.seed, options=case.options)[1]["briefing"]
+        except ConfigError as cause:
+            raise ConfigError(f"{case.name}: {cause}") from None
+        return zlib.compress(pickle.dumps(arguments), 1)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]

@@ -1,0 +1,54 @@
+"""The measures of an episode, and how one counts that was never reached."""
+
+from typing import Any, Literal, NamedTuple
+
+
+class Measure(NamedTuple):
+    title: str
+    digits: int
+    better: Literal["higher", "lower", ""]
+    # What a missing value counts as: nothing, 0, the time limit, or the distance at top speed in that time.
+    missing: Literal["left out", "zero", "time limit", "distance limit"] = "left out"
+    is_share: bool = False
+
+    def show(self, value: float | None, sign: str = "") -> str:
+        if value is None:
+            return "–"
+        return f"{value * (100 if self.is_share else 1):{sign},.{self.digits}f}"
+
+
+MEASURES = {
+    "success": Measure("success, %", 1, "higher", "zero", is_share=True),
+    "time": Measure("time to success, s", 1, "lower", "time limit"),
+    "distance": Measure("distance, m", 1, ""),
+    "collisions": Measure("collisions", 2, "lower"),
+    "return": Measure("return", 2, "higher"),
+    "coverage": Measure("coverage, %", 1, "higher", "zero", is_share=True),
+    "t90": Measure("T90, s", 1, "lower", "time limit"),
+    "t99": Measure("T99, s", 1, "lower", "time limit"),
+    "d90": Measure("D90, m", 1, "lower", "distance limit"),
+    "d99": Measure("D99, m", 1, "lower", "distance limit"),
+    "pose_error": Measure("pose error, m", 3, "lower"),
+    "think_ms": Measure("thinking, ms a step", 2, "lower"),
+}
+_OWN = {"explore": ["coverage", "t90", "t99", "d90", "d99"]}
+_OWN["cover"] = _OWN["explore"]
+
+
+def measures_of(task: str) -> list[str]:
+    return ["success", "time", "distance", "collisions", "return", *_OWN[task], "pose_error", "think_ms"]
+
+
+def headline_of(task: str) -> list[str]:
+    """The few for a table in the terminal."""
+    own = [name for name in _OWN[task] if name not in ("coverage", "d90", "d99")]
+    return ["success", *(own if "t99" in own else ["time", *own]), "distance", "collisions"]
+
+
+def counted(name: str, row: dict[str, Any], time_limit: float | None, top_speed: float) -> tuple[float | None, bool]:
+    """The value that goes into a mean, and whether it stands in for one that was never reached."""
+    value = row.get(name) if name != "time" or row["success"] else None
+    if value is not None:
+        return float(value), False
+    limits = {"zero": 0.0, "time limit": time_limit, "distance limit": time_limit and time_limit * top_speed}
+    return limits.get(MEASURES[name].missing), True

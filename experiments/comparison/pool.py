@@ -1,0 +1,143 @@
+"""Playing jobs in worker processes on this machine."""
+
+import contextlib
+import os
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Generator, Iterator
+from pathlib import Path
+from typing import IO, Any
+
+from .jobs import Job
+from .record import Record
+
+ATTEMPTS = 3  # at an episode whose worker dies
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+class Player:
+    """One worker process, started when it is needed and again when it has died."""
+
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
+        self._scratch = Path(tempfile.gettempdir()) / f"roamgym-{uuid.uuid4().hex}"
+        self._lock, self._is_closed = threading.Lock(), False
+
+    def play(self, job: Job) -> Record:
+        self._limit: float | None = None
+        for _ in range(ATTEMPTS):
+            try:
+                return self._attempt(job)
+            except queue.Empty:
+                self._stop()
+                return Record.of(job.key, None, self._limit, f"over the episode timeout of {job.timeout:g} s")
+            except (EOFError, OSError):
+                status = self._stop()
+        return Record.of(job.key, None, self._limit, f"its worker died {ATTEMPTS} times (exit status {status})")
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed = True
+        self._stop()
+
+    def _attempt(self, job: Job) -> Record:
+        pipe = self._start()
+        pipe.write(pickle.dumps(job))
+        pipe.flush()
+        # The clock runs once the episode has started, and stands still while kernels compile.
+        left, has_started, is_compiling = job.timeout, False, False
+        while True:
+            is_timed, since = has_started and not is_compiling, time.monotonic()
+            kind, value = self._messages.get(timeout=max(left, 0) if is_timed and left is not None else None)
+            if is_timed and left is not None:
+                left -= time.monotonic() - since
+            if kind == "done":
+                return value
+            if kind == "gone":
+                raise EOFError
+            if kind == "started":
+                has_started, self._limit = True, value
+            else:
+                is_compiling = value
+
+    def _start(self) -> IO[bytes]:
+        with self._lock:
+            if self._is_closed:
+                raise EOFError
+            if self._process is None:
+                # Not `multiprocessing`: it would run the caller's script again, and Dask's workers may not use it.
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", f"{__package__}.worker", str(self._scratch)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
+                    start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
+                )
+                self._messages: queue.Queue[tuple[str, Any]] = queue.Queue()
+                threading.Thread(target=_relay, args=(self._process.stdout, self._messages), daemon=True).start()
+            assert self._process.stdin
+            return self._process.stdin
+
+    def _stop(self) -> int | None:
+        with self._lock:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            process.wait(0.1)  # one that is on its way out has its own status to tell
+        process.kill()
+        with contextlib.suppress(OSError):
+            assert process.stdin
+            process.stdin.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        return process.wait()
+
+
+def _relay(pipe: IO[bytes], messages: queue.Queue[tuple[str, Any]]) -> None:
+    with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            messages.put(pickle.load(pipe))
+    messages.put(("gone", None))
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def play_locally(jobs: Iterator[Job], workers: int) -> Generator[Record, None, None]:
+    """Records as they finish."""
+    players, lock = [Player() for _ in range(workers)], threading.Lock()
+    finished: queue.Queue[Record | BaseException | None] = queue.Queue()
+    stopping = threading.Event()
+
+    def serve(player: Player) -> None:
+        try:
+            while not stopping.is_set():
+                with lock:
+                    job = next(jobs, None)
+                if job is None:
+                    break
+                finished.put(player.play(job))
+            finished.put(None)
+        except BaseException as cause:
+            finished.put(cause)
+
+    try:
+        for player in players:
+            threading.Thread(target=serve, args=(player,), daemon=True).start()
+        for _ in players:
+            while (item := finished.get()) is not None:
+                if isinstance(item, BaseException):
+                    raise item
+                yield item
+    finally:
+        stopping.set()
+        for player in players:
+            player.close()

@@ -1,0 +1,31 @@
+"""What is kept of an episode."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..episode import Episode
+
+_POINTS = 400  # of a curve or a trail, at most
+
+
+class Record(NamedTuple):
+    key: tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
+    measures: dict[str, Any]
+    time_limit: float | None  # s; None if the environment could not be set up
+    curve: list[list[float]]  # time, distance and coverage
+    trail: list[list[float]]  # x and y
+
+    @classmethod
+    def of(cls, key: tuple[int, int, int], episode: Episode | None, limit: float | None, error: str = "") -> Self:
+        measures = episode.measures() if episode else {}
+        if error:
+            measures |= {"outcome": "error", "success": False, "error": " ".join(error.split())[:500]}
+        if episode is None:
+            return cls(key, measures, limit, [], [])
+        return cls(key, measures, limit, _thinned(episode.curve, 4), _thinned([pose[:2] for pose in episode.trail], 2))
+
+
+def _thinned(points: list[Any], decimals: int) -> list[list[float]]:
+    picks = np.linspace(0, len(points) - 1, min(len(points), _POINTS)).round().astype(int)
+    return np.round([points[i] for i in picks], decimals).tolist()

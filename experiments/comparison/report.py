@@ -1,0 +1,59 @@
+"""`report.html`: one file that needs no network."""
+
+import base64
+import importlib.metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ...configs.atomic import replacing
+from .charts import colour_of, curve_chart
+from .findings import Findings
+from .measures import MEASURES, headline_of
+from .statistics import ALL, RESAMPLES, Estimate
+
+
+def write_report(path: Path, findings: Findings) -> None:
+    results, suite = findings.results, findings.results.suite
+    labels = [agent.label for agent in suite.agents]
+    summary = {(row["agent"], row["map"], row["measure"]): row for row in findings.summary}
+    # The overall rows come first, so reading backwards keeps them even if a map is called "all".
+    overall = {(row["agent"], row["measure"]): row for row in reversed(findings.summary) if row["map"] == ALL}
+    pairs: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in findings.differences:
+        clear = Estimate(*(row[key] for key in Estimate._fields)).is_clear
+        pairs.setdefault((row["agent"], row["versus"]), {})[row["measure"]] = row | {"is_clear": clear}
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
+    axes = ("time, s", "distance, m")
+    page = templates.get_template("report.html.j2").stream(
+        suite=suite,
+        labels=labels,
+        ranking=results.ranking,
+        colour_of=colour_of,
+        measures={
+            name: MEASURES[name] for name in results.names if any(overall[label, name]["episodes"] for label in labels)
+        },
+        headline=headline_of(suite.task),
+        overall=overall,
+        summary=summary,
+        pairs=pairs,
+        charts=[
+            (curve_chart(curves, labels, results.ranking, along), along)
+            for curves, along in zip(findings.curves, axes, strict=False)
+        ],
+        gallery=findings.gallery,
+        failures=results.failures,
+        replay=findings.workload.replay_command,
+        resamples=RESAMPLES,
+        version=importlib.metadata.version("roamgym"),
+    )
+    with replacing(path) as scratch:
+        page.dump(str(scratch), "utf-8")

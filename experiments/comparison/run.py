@@ -1,0 +1,107 @@
+"""Running a comparison from start to finish."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from ...configs.errors import ConfigError
+from ...envs.core.plan import FloorPlan
+from .board import write_board
+from .cluster import play_on_cluster
+from .findings import Findings
+from .folder import Folder, write_csv
+from .jobs import Workload
+from .measures import measures_of
+from .pool import play_locally, usable_cores
+from .report import write_report
+from .statistics import Estimate
+from .suite import Suite, listed, load_suite
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A finished comparison. `summary` and `differences` hold the rows of the CSV files of those names."""
+
+    out: Path
+    task: str
+    summary: list[dict[str, Any]] = field(repr=False)
+    differences: list[dict[str, Any]] = field(repr=False)
+    errors: list[tuple[str, str]] = field(repr=False)  # the agent and the reason, for each episode that had one
+
+    @property
+    def report(self) -> Path:
+        return self.out / "report.html"
+
+
+def compare(
+    suite: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] = "results",
+    *,
+    agents: Sequence[Any] | None = None,
+    maps: Sequence[Any] | None = None,
+    episodes: int | None = None,
+    seed: int | None = None,
+    arguments: Mapping[str, Any] | None = None,
+    episode_timeout: float | None = None,
+    data: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Play a suite and write its results, or go on with it if `out` holds part of them.
+
+    `suite` is a task, a shipped suite, a YAML file or a mapping. The arguments up to `episode_timeout` replace
+    the suite's own, but for `arguments`, which are laid over them.
+    """
+    folder = Path(out).expanduser()
+    changes: dict[str, Any] = {"agents": agents, "episodes": episodes, "seed": seed, "arguments": arguments}
+    changes |= {"episode_timeout": episode_timeout}
+    if maps is not None:
+        changes["maps"] = [_as_file(choice, folder) for choice in listed(maps)]
+    return run_suite(load_suite(suite, changes, Path(data) if data else None), folder, jobs, cluster, progress)
+
+
+def run_suite(suite: Suite, out: Path, jobs: int | None, cluster: str | None, progress: bool) -> Comparison:
+    if jobs is not None and (cluster or not isinstance(jobs, int) or jobs < 1):
+        raise ConfigError(f"jobs is {jobs!r}, but should be 1 or more, and left out on a cluster")
+    workload = Workload(suite)
+    with Folder(out, workload, ["outcome", *measures_of(suite.task), "error"]) as folder:
+        _play_the_rest(workload, folder, jobs or usable_cores(), cluster, progress)
+        folder.write_episodes()
+        findings = Findings(workload, folder)
+        write_csv(out / "summary.csv", ["agent", "map", "measure", *Estimate._fields, "unreached"], findings.summary)
+        write_csv(out / "differences.csv", ["agent", "versus", "measure", *Estimate._fields], findings.differences)
+        write_board(out / "tensorboard", findings)
+        write_report(out / "report.html", findings)
+    errors = [(suite.agents[key[0]].label, error) for key, _, error in findings.results.failures if error]
+    return Comparison(out, suite.task, findings.summary, findings.differences, errors)
+
+
+def _play_the_rest(workload: Workload, folder: Folder, workers: int, cluster: str | None, progress: bool) -> None:
+    size, done = workload.suite.size, len(folder.places)
+    if done == size:
+        return
+    left = (workload.job(key) for key in workload.episodes() if key not in folder.places)
+    records = play_on_cluster(left, cluster) if cluster else play_locally(left, min(workers, size - done))
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=Console(stderr=True), disable=not progress, refresh_per_second=2)
+    with contextlib.closing(records), bar:
+        episodes = bar.add_task("episodes", total=size, completed=done)
+        for record in records:
+            folder.add(record)
+            bar.advance(episodes)
+
+
+def _as_file(choice: Any, out: Path) -> Any:
+    """A plan is saved with the results and played from there, so that the suite can be run again."""
+    if not isinstance(choice, FloorPlan):
+        return choice
+    path = out / "maps" / f"plan-{choice._digest.hex()[:8]}.yaml"
+    choice.save(path)
+    return path

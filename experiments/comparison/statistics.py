@@ -1,0 +1,125 @@
+"""From records to means, intervals, paired differences and mean curves."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from ...envs.core.geometry import Array
+from .measures import counted, measures_of
+from .record import Record
+from .suite import Suite
+
+RESAMPLES = 4000
+ALL = "all"  # in place of a map's name
+_CURVE_POINTS = 300
+
+
+class Estimate(NamedTuple):
+    mean: float | None
+    low: float | None  # of the 95% interval
+    high: float | None
+    episodes: int
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the interval leaves out 0."""
+        return self.low is not None and self.high is not None and self.low * self.high > 0
+
+
+def estimate(values: Array) -> Estimate:
+    """The mean of the values that are not NaN, with a percentile bootstrap interval."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Estimate(float(values[0]) if len(values) else None, None, None, len(values))
+    low = high = mean = float(values.mean())
+    if np.ptp(values) > 0:
+        batch = max(200_000 // len(values), 1)
+        # One seed for all, so that the same rows always give the same intervals.
+        result = stats.bootstrap(
+            (values,), np.mean, n_resamples=RESAMPLES, batch=batch, method="percentile", random_state=0
+        )
+        low, high = map(float, result.confidence_interval)
+    return Estimate(mean, low, high, len(values))
+
+
+class Results:
+    """Every counted value, as arrays by agent, case and seed."""
+
+    def __init__(self, suite: Suite, records: Iterable[Record], top_speed: float) -> None:
+        self.suite, self.names = suite, measures_of(suite.task)
+        shape = (len(suite.agents), len(suite.cases), suite.episodes)
+        self.values = {name: np.full(shape, np.nan) for name in self.names}
+        self.unreached = {name: np.zeros(shape, bool) for name in self.names}
+        self.failures: list[tuple[tuple[int, int, int], str, str]] = []  # key, outcome and error
+        limits, unknown = np.full(shape[1:], np.nan), []
+        for record in records:
+            agent, case, seed = record.key
+            if record.time_limit is None:
+                unknown.append(record)
+            else:
+                limits[case, seed - suite.seed] = record.time_limit
+                self._count(record, record.time_limit, top_speed)
+            if not record.measures["success"]:
+                self.failures.append(
+                    ((agent, case, seed), record.measures["outcome"], record.measures.get("error", ""))
+                )
+        for record in unknown:  # another agent's record of the same episode may know its limit
+            self._count(record, float(limits[record.key[1], record.key[2] - suite.seed]), top_speed)
+        success, time = (np.nan_to_num(self.values[name]).mean(axis=(1, 2)) for name in ("success", "time"))
+        self.ranking: list[int] = np.lexsort((time, -success)).tolist()
+
+    def summary(self) -> list[dict[str, Any]]:
+        """A row for each agent and measure: over all maps, and then for each if there are several."""
+        cases = list(enumerate(case.name for case in self.suite.cases))
+        parts: list[tuple[Any, str]] = [(slice(None), ALL), *(cases if len(cases) > 1 else [])]
+        return [
+            {"agent": self.suite.agents[agent].label, "map": where, "measure": name}
+            | estimate(self.values[name][agent, case].ravel())._asdict()
+            | {"unreached": int(self.unreached[name][agent, case].sum())}
+            for case, where in parts
+            for agent in self.ranking
+            for name in self.names
+        ]
+
+    def differences(self) -> list[dict[str, Any]]:
+        """A row for each pair and measure: the better ranked agent less the other, episode by episode."""
+        return [
+            {"agent": self.suite.agents[one].label, "versus": self.suite.agents[other].label, "measure": name}
+            | estimate((self.values[name][one] - self.values[name][other]).ravel())._asdict()
+            for one, other in itertools.combinations(self.ranking, 2)
+            for name in self.names
+        ]
+
+    def _count(self, record: Record, limit: float, top_speed: float) -> None:
+        place = (record.key[0], record.key[1], record.key[2] - self.suite.seed)
+        for name in self.names:
+            value, self.unreached[name][place] = counted(name, record.measures, limit, top_speed)
+            self.values[name][place] = np.nan if value is None else value
+
+
+class Curves(NamedTuple):
+    """Mean coverage along time or distance. An episode that has ended keeps its last value."""
+
+    along: Array
+    mean: Array  # by agent
+    margin: Array  # 1.96 standard errors
+
+
+def coverage_curves(suite: Suite, records: Iterable[Record], ends: tuple[float, float]) -> list[Curves]:
+    """Against time and against distance, up to `ends`, in whole seconds and metres as TensorBoard needs them."""
+    grids = [np.unique(np.linspace(0, np.ceil(max(end, 1)), _CURVE_POINTS).round()) for end in ends]
+    sums = [np.zeros((2, len(suite.agents), len(grid))) for grid in grids]
+    for record in records:
+        curve = np.array(record.curve or [[0, 0, 0]])
+        for axis, grid in enumerate(grids):
+            values = np.interp(grid, curve[:, axis], curve[:, 2])
+            sums[axis][:, record.key[0]] += values, values**2
+    count = len(suite.cases) * suite.episodes
+    means = [total / count for total in sums]
+    return [
+        Curves(grid, mean, 1.96 * np.sqrt(np.maximum(squares - mean**2, 0) / max(count - 1, 1)))
+        for grid, (mean, squares) in zip(grids, means, strict=True)
+    ]

@@ -1,0 +1,192 @@
+"""A suite: which agents play which episodes."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from ...agents.registry import takes_setting
+from ...configs.errors import ConfigError, unknown
+from ...configs.settings import SHIPPED, Settings, check_version, merged
+from ...configs.text import read_yaml
+from ...envs.core.robot import PRESETS
+from ...envs.maps.source import GENERATORS
+from ..datasets import DATASETS
+from ..episode import map_label, task_named
+from ..flags import with_defaults
+
+FORMAT_VERSION = 1
+SUITES = tuple(sorted(path.stem for path in (SHIPPED / "suites").glob("*.yaml")))
+
+
+def listed(value: Any) -> list[Any]:
+    """A list, from a list, one item, or names with commas between."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+class Entrant(Settings):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    name: str = Field(min_length=1)  # as `make_agent` takes it
+    label: str = ""  # in the results; by default the name
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        value = {"name": os.fspath(value)} if isinstance(value, str | os.PathLike) else value
+        return {**value, "label": value.get("label") or value.get("name", "")} if isinstance(value, dict) else value
+
+
+class Case(Settings):
+    """A map, and whatever is fixed on it. The rest is drawn from each episode's seed."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    map: Any
+    name: str = ""
+    resolution: float | None = Field(None, gt=0)
+    start: tuple[float, float, float] | None = None
+    goal: tuple[float, float] | None = None
+    order: tuple[int, ...] | None = None
+    reference_length: float | None = Field(None, gt=0)
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return {"map": self.map} | ({"resolution": self.resolution} if self.resolution else {})
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude={"map", "name", "resolution"}, exclude_none=True)
+
+
+class Suite(Settings):
+    about: str = ""
+    task: str
+    arguments: dict[str, Any] = Field(default_factory=dict)
+    agents: tuple[Entrant, ...] = Field(min_length=1)
+    maps: tuple[Any, ...] = ()
+    cases: tuple[Case, ...] = ()
+    dataset: str | None = None
+    episodes: int = Field(20, ge=1, le=1_000_000)  # for each agent and case
+    seed: int = Field(0, ge=0)  # of the first of them
+    episode_timeout: float | None = Field(None, gt=0)  # s on the wall clock
+
+    @field_validator("agents", "maps", mode="before")
+    @classmethod
+    def _as_list(cls, value: Any) -> Any:
+        return listed(value)
+
+    @field_validator("task", "dataset")
+    @classmethod
+    def _in_any_case(cls, value: str | None) -> str | None:
+        return value and value.strip().lower()
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.episodes)
+
+    @property
+    def size(self) -> int:
+        return len(self.agents) * len(self.cases) * self.episodes
+
+
+def load_suite(source: object, changes: Mapping[str, Any], data: Path | None) -> Suite:
+    """A shipped suite, a file or a mapping, with changes laid over it.
+
+    In the result every map is a named case, and every path is absolute.
+    """
+    values, origin = _read(source)
+    changes = _anchored({key: value for key, value in changes.items() if value is not None}, Path())
+    arguments = dict(changes.pop("arguments", {}))
+    if "map" in arguments:
+        changes.setdefault("maps", arguments.pop("map"))
+    if "maps" in changes:
+        values |= {"cases": (), "dataset": None}
+    suite = Suite.parse(values | changes, origin)
+    defaults, given = task_named(suite.task).takes(), dict(suite.arguments)
+    if isinstance(arguments.get("robot"), dict) and isinstance(given.get("robot"), str):
+        given["robot"] = {"base": given["robot"]}
+    arguments = with_defaults(merged(given, arguments), defaults)
+    default_maps = listed(arguments.pop("map", defaults.map))
+    cases = [*suite.cases, *(Case(map=choice) for choice in suite.maps), *_from_dataset(suite.dataset, data)]
+    cases = [
+        case.model_copy(update=with_defaults({"map": case.map}, defaults))
+        for case in cases or [Case(map=choice) for choice in default_maps]
+    ]
+    for label, count in Counter(agent.label for agent in suite.agents).items():
+        if count > 1:
+            raise ConfigError(f"{origin}: the agent {label} is listed {count} times; give each its own label")
+    return suite.model_copy(update={"arguments": arguments, "cases": _named(cases), "maps": (), "dataset": None})
+
+
+def shipped_suites() -> dict[str, Suite]:
+    return {name: Suite.parse(*_read(name)) for name in SUITES}
+
+
+def with_agent_settings(suite: Suite, settings: Mapping[str, Any]) -> Suite:
+    """A setting goes to the agent that its key names, or else to every agent that has it."""
+    agents = list(suite.agents)
+    for key, value in settings.items():
+        named = [i for i, agent in enumerate(agents) if agent.label == key and isinstance(value, dict)]
+        takers = named or [i for i, agent in enumerate(agents) if takes_setting(agent.name, key)]
+        if not takers:
+            raise ConfigError(f"--agent-set {key}: no agent has that setting or that label")
+        for i in takers:
+            changed = merged(agents[i].settings, value if named else {key: value})
+            agents[i] = agents[i].model_copy(update={"settings": changed})
+    return suite.model_copy(update={"agents": tuple(agents)})
+
+
+def _read(source: object) -> tuple[dict[str, Any], object]:
+    if isinstance(source, Mapping):
+        return _anchored(check_version(source, FORMAT_VERSION, "the suite"), Path()), "the suite"
+    if not isinstance(source, str | os.PathLike):
+        raise ConfigError(f"the suite is {source!r}, but should be a name, a YAML file or a mapping")
+    path = Path(source).expanduser()
+    if str(source).lower() in SUITES:
+        path = SHIPPED / "suites" / f"{str(source).lower()}.yaml"
+    elif not path.suffix and not path.is_file():
+        raise ConfigError(unknown("task or suite", str(source), SUITES))
+    return _anchored(check_version(read_yaml(path), FORMAT_VERSION, path), path.parent), source
+
+
+def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """With the paths of maps and robots made absolute. In a file they are relative to that file."""
+
+    def anchor(value: Any, key: str) -> Any:
+        if isinstance(value, Mapping):
+            return {name: anchor(part, name) if name != "settings" else part for name, part in value.items()}
+        if isinstance(value, list | tuple) or (key == "maps" and isinstance(value, str)):
+            return [anchor(part, "map" if key == "maps" else key) for part in listed(value)]
+        is_file = key in ("map", "maps", "robot", "base") and isinstance(value, str | os.PathLike)
+        if is_file and str(value).lower() not in (*GENERATORS, *PRESETS) and Path(value).suffix:
+            return os.path.normpath((folder / Path(value).expanduser()).absolute())
+        return value
+
+    return anchor(values, "")
+
+
+def _from_dataset(name: str | None, data: Path | None) -> list[Case]:
+    if name is None:
+        return []
+    if name not in DATASETS:
+        raise ConfigError(unknown("dataset", name, DATASETS))
+    if data is None:
+        raise ConfigError(f"{name} needs --data: the folder of your clone of {DATASETS[name].source}")
+    return [Case.parse(case, name) for case in DATASETS[name].cases(data.expanduser().absolute())]
+
+
+def _named(cases: list[Case]) -> tuple[Case, ...]:
+    names = [case.name or map_label(case.map) for case in cases]
+    counts, seen = Counter(names), Counter[str]()
+    for i, name in enumerate(names):
+        while counts[name] > 1 and (names[i] == name or names[i] in counts):
+            seen[name] += 1
+            names[i] = f"{name} #{seen[name]}"
+    return tuple(case.model_copy(update={"name": name}) for case, name in zip(cases, names, strict=True))

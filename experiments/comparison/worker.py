@@ -1,0 +1,74 @@
+"""The process that plays episodes. It reads pickled jobs from stdin, and writes pickled messages to stdout.
+
+An agent can hang or crash the interpreter, so it never runs in a process that anything else depends on.
+"""
+
+import os
+import pickle
+import queue
+import shutil
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ...agents.registry import make_agent
+from ...envs.core.jit import compiler
+from ..episode import Episode, play, seed_globals, task_of
+from .jobs import Job
+from .record import Record
+
+
+def play_job(job: Job, scratch: Path, tell: Callable[[str, Any], None]) -> Record:
+    seed, episode, limit = job.key[2], None, None
+
+    def watch(so_far: Episode) -> None:
+        nonlocal episode
+        episode = so_far
+
+    try:
+        env = job.make_env()
+        env.reset(seed=seed, options=job.options)
+        limit = task_of(env).time_limit
+        tell("started", limit)
+        seed_globals(seed)
+        kind = job.parcel.unpack(scratch)
+        agent = kind(**job.agent.settings) if kind else make_agent(job.agent.name, **job.agent.settings)
+        return Record.of(job.key, play(env, agent, seed, job.options, watch), limit)
+    except (Exception, SystemExit) as cause:
+        return Record.of(job.key, episode, limit, error=f"{type(cause).__name__}: {cause}")
+
+
+def _listen(source: BinaryIO, jobs: queue.Queue[Job], scratch: Path) -> None:
+    """Ends the process when its parent has gone, even in the middle of an episode."""
+    try:
+        while True:
+            jobs.put(pickle.load(source))
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        os._exit(0)
+
+
+def main() -> None:
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what an agent prints must not get among the messages
+    sys.stdout = sys.stderr
+    warnings.filterwarnings("ignore", module="gymnasium")
+
+    def tell(kind: str, value: Any) -> None:
+        sink.write(pickle.dumps((kind, value)))
+        sink.flush()
+
+    compiler.on_change = lambda is_busy: tell("compiling", is_busy)
+    jobs: queue.Queue[Job] = queue.Queue()
+    scratch = Path(sys.argv[1])
+    threading.Thread(target=_listen, args=(source, jobs, scratch), daemon=True).start()
+    while True:
+        tell("done", play_job(jobs.get(), scratch, tell))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+import pytest
+
+from roamgym.experiments.comparison.jobs import Workload
+from roamgym.experiments.comparison.suite import SUITES, load_suite
+
+
+@pytest.mark.parametrize("name", SUITES)
+def test_shipped_suites_can_be_played(name, request):
+    data = request.getfixturevalue("real_maps") if name in ("explore-bench", "barn") else None
+    workload = Workload(load_suite(name, {}, data))
+    assert len(set(workload.episodes())) == workload.suite.size > 10
+
+
+def test_paths_are_relative_to_the_suite_and_names_are_unique(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "task: Cover\nagents: avoid\nmaps: [a/m.yaml, b/m.yaml, rooms]\narguments: {robot: r.yaml}"
+    )
+    suite = load_suite(tmp_path / "s.yaml", {}, None)
+    assert [case.map for case in suite.cases] == [str(tmp_path / "a/m.yaml"), str(tmp_path / "b/m.yaml"), "rooms"]
+    assert [case.name for case in suite.cases] == ["m.yaml #1", "m.yaml #2", "rooms"]
+    assert suite.arguments == {"robot": str(tmp_path / "r.yaml")}
+
+
+def test_flags_make_a_suite(command, tmp_path, rows_in):
+    words = "compare cover --agents avoid,dont-crash --maps maze --episodes 2 --seed 5 --set max_time=5 --out res"
+    status, out, _ = command(*words.split(), "--agent-set", "dont-crash.distance=9", "--agent-set", "turns=false")
+    rows = rows_in(tmp_path / "res")
+    assert status == 0
+    assert "report.html" in out
+    assert [(row["seed"], float(row["distance"]) > 0) for row in rows] == [("5", 1), ("6", 1), ("5", 0), ("6", 0)]
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("explor", "nearest is 'explore'"),
+        ("explore --agents frontire", "nearest is 'frontier'"),
+        ("explore --agents avoid,avoid", "listed 2 times"),
+        ("explore --agents gone:Agent", "cannot import gone"),
+        ("explore --maps gone.yaml", "no such file"),
+        ("explore --episodes 0", "episodes"),
+        ("explore --agent-set colour=red", "no agent has"),
+        ("explore --set nosie=1", "nearest is 'noise'"),
+        ("explore --jobs 0", "jobs"),
+        ("explore-bench", "--data"),
+        ("explore-bench --data .", "eval_exploration_16.png"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(command, tmp_path, words, cause):
+    status, _, err = command("compare", *words.split(), "--out", "res")
+    assert status == 2
+    assert cause in err
+    assert not (tmp_path / "res").exists()

@@ -108,7 +108,7 @@ class Explorer(Agent):
         costs, grid = self.survey.costs, self.survey.grid
         for lead in (self.settings.lead, self.settings.lead / 2):
             point = (x + lead * math.cos(yaw), y + lead * math.sin(yaw))
-            is_roomy = lead and costs.clearance_along((x, y), point) > (costs.tight + costs.roomy) / 2
+            is_roomy = lead and costs.clearance_along((x, y), point) > costs.ample
             if is_roomy and np.isfinite(grid["cost"][grid.frame.cell(point)]):
                 return point
         return x, y

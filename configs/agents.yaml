@@ -23,3 +23,30 @@ frontier:
   about: The nearest frontier by path length, by pure pursuit at full speed
   class: explorer:Explorer
   settings: {strategy: frontier, driver: pure-pursuit, commit: false, lead: 0.3, review: 0.3, inflation: {comfort: 0.4}}
+bug0:
+  about: Head for the goal; follow an obstacle until the way is open
+  class: bugs:Zero
+bug1:
+  about: Go all round each obstacle, and leave it where it is nearest the goal
+  class: bugs:One
+bug2:
+  about: Follow an obstacle until back on the line from start to goal
+  class: bugs:Two
+tangent-bug:
+  about: Head for the best edge in the scan; follow the boundary out of a local minimum
+  class: bugs:Tangent
+apf:
+  about: Artificial potential field, damped, which steps aside when it stalls
+  class: goal_seekers:Reactive
+  settings: {controller: apf}
+vfh:
+  about: Vector field histogram, with returns widened by the robot's size
+  class: goal_seekers:Reactive
+  settings: {controller: vfh}
+dwa:
+  about: Dynamic window approach
+  class: goal_seekers:Reactive
+  settings: {controller: dwa}
+navigator:
+  about: Ours. Maps as it goes, plans again when blocked, and drives by sampling MPC; takes any planner and controller
+  class: goal_seekers:Navigator

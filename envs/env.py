@@ -93,7 +93,7 @@ class RoamEnv(gym.Env[Observation, Array]):
         if task.measures_coverage:
             info["coverage"] = coverage
         if outcome:
-            info["outcome"] = OUTCOMES[outcome]
+            info |= {"outcome": OUTCOMES[outcome], **task.final_measures(info)}
         if self.render_mode == "human":
             self.render()
         return task.world.observe(), sum(rewards), 0 < outcome < TIMEOUT, outcome == TIMEOUT, info

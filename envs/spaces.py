@@ -18,6 +18,7 @@ def observation_space(task: Task) -> spaces.Dict:
     robot = task.robot
     limits = {
         "pose": [POSITION_LIMIT, POSITION_LIMIT, math.pi],
+        "goal": [POSITION_LIMIT, POSITION_LIMIT],
         "velocity": [SPEED_MARGIN * limit for limit in (robot.max_speed, robot.max_speed, robot.max_turn_rate)],
     }
     boxes: dict[str, spaces.Space] = {}

@@ -5,16 +5,18 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw
 
-from .core.geometry import Array, Points, to_world
+from .core.geometry import Array, Points, regular_polygon, to_world
 from .core.plan import FloorPlan
 from .core.raster import fill
 from .core.rays import cast
+from .sim.people import RADIUS
 from .tasks import Task
 from .tasks.explore import Explore
 
 SIDE = 640  # pixels; the same on every map, so that frames of several episodes make one video
 _SOLID, _FLOOR, _COVERED = (58, 63, 75), (255, 255, 255), (205, 232, 213)
 _RETURN, _ROBOT = (213, 94, 0), (0, 114, 178)
+_PERSON, _GOAL = (204, 121, 167), (0, 158, 115)
 
 
 class View:
@@ -50,9 +52,14 @@ class View:
             pixels[covered.take(rows[::-1], axis=0, mode="clip").take(columns, axis=1, mode="clip")] = _COVERED
         image = Image.fromarray(pixels)
         pen, pose = ImageDraw.Draw(image), world.pose
-        ranges = cast(world.walls, *pose, lidar.directions.copy(), lidar.angles[0], lidar.spacing, lidar.range_max)
+        ranges = cast(world.solids, *pose, lidar.directions.copy(), lidar.angles[0], lidar.spacing, lidar.range_max)
         for x, y in self._pixels(to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])):
             pen.rectangle((x - 1, y - 1, x, y), _RETURN)
+        discs = [((person["x"], person["y"]), RADIUS, _PERSON) for person in world.people]
+        if task.scene.goal:
+            discs.insert(0, (task.scene.goal, max(task.arguments.goal_radius, 4 * self._size), _GOAL))
+        for centre, radius, colour in discs:
+            pen.polygon(self._pixels(regular_polygon(centre, radius, 24)), colour)
         body = task.robot.outline * max(1, 4 * self._size / task.robot.outer_radius)
         pen.polygon(self._pixels(to_world(pose, body)), _ROBOT)
         pen.line(self._pixels(to_world(pose, np.array([[0, 0], [2 * body.max(), 0]]))), _ROBOT, 2)

@@ -1,15 +1,25 @@
 """Public maps, found in the user's own copy of their source."""
 
+import csv
+import functools
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..configs.errors import ConfigError
+from ..configs.text import read_text
+from ..envs.core.geometry import arc_lengths
 
 _EXPLORE_BENCH = ("loop", "corridor", "corner", "room", "loop_with_corridor", "room_with_corner")
 _FIRST_SCENE = 16  # the number of `loop` in rl-cpp
 _RL_CPP = "github.com/arvijj/rl-cpp"
 _RL_CPP_RESOLUTION = 0.0375  # m a pixel
+_BARN = "github.com/Daffan/the-barn-challenge"
+_BARN_START, _BARN_GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
+_BARN_CELL, _BARN_FIRST_CELL = 0.15, (-4.575, 5.075)  # m
 
 
 class Dataset(NamedTuple):
@@ -36,4 +46,40 @@ def explore_bench(folder: Path) -> list[dict[str, Any]]:
     return cases
 
 
-DATASETS = {"explore-bench": Dataset(_RL_CPP, explore_bench)}
+def barn(folder: Path, worlds: range) -> list[dict[str, Any]]:
+    """Those of the worlds that are there: as the challenge's own files, or as ROS maps with a table of lengths."""
+    table = find_file(folder, "reference_lengths.csv")
+    files = {path.name: path for path in sorted(folder.rglob("*_[0-9]*.*"), reverse=True)}
+    rows = csv.DictReader(read_text(table, ConfigError, 1 << 20).splitlines()) if table else ()
+    lengths = {row.get("map"): row.get("reference_length") for row in rows}
+    cases = []
+    for number in worlds:
+        case: dict[str, Any] = {"name": f"world {number}", "start": _BARN_START, "goal": _BARN_GOAL}
+        if (name := f"world_{number:03}.yaml") in files and name in lengths:
+            cases.append(case | {"map": str(files[name]), "reference_length": lengths[name]})
+        elif (name := f"world_{number}.world") in files:
+            length = _reference_length(
+                files.get(f"path_{number}.npy", files[name].parent / f"path_files/path_{number}.npy")
+            )
+            cases.append(case | {"map": str(files[name]), "reference_length": length})
+    if not cases:
+        raise ConfigError(f"--data {folder} has no world_{worlds[0]}.world; it should hold a clone of {_BARN}")
+    if len(cases) < len(worlds):
+        warnings.warn(f"{folder} holds {len(cases)} of the suite's {len(worlds)} worlds; playing those", stacklevel=2)
+    return cases
+
+
+def _reference_length(path: Path) -> float:
+    """From the start through the grid cells of the challenge's own path, to the goal."""
+    try:
+        points = np.load(path, allow_pickle=False).reshape(-1, 2) * _BARN_CELL + _BARN_FIRST_CELL
+    except (OSError, ValueError, EOFError, TypeError) as cause:
+        raise ConfigError(f"{path}: cannot read the world's reference path: {cause}") from None
+    return float(arc_lengths(np.vstack([_BARN_START[:2], points, _BARN_GOAL]))[-1])
+
+
+DATASETS = {
+    "explore-bench": Dataset(_RL_CPP, explore_bench),
+    "barn": Dataset(_BARN, functools.partial(barn, worlds=range(300))),
+    "barn-50": Dataset(_BARN, functools.partial(barn, worlds=range(3, 300, 6))),
+}

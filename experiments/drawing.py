@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
-from matplotlib.patches import PathPatch, Polygon
+from matplotlib.patches import Circle, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
@@ -14,6 +14,7 @@ from ..agents.agent import Overlay
 from ..envs.core.geometry import Array, Pose, to_world
 from ..envs.core.plan import FloorPlan
 from ..envs.core.robot import Robot
+from ..envs.sim.people import RADIUS
 from ..envs.tasks import Task
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -51,6 +52,20 @@ def draw_plan(axes: Axes, plan: FloorPlan) -> None:
 def draw_scene(axes: Axes, task: Task) -> None:
     """All of an episode that stands still."""
     draw_plan(axes, task.world.plan)
+    if goal := task.scene.goal:
+        axes.add_artist(Circle(goal, task.arguments.goal_radius, facecolor=GREEN, alpha=0.3, zorder=2))
+        axes.plot(
+            *goal, "P", color=GREEN, markeredgecolor=INK, markeredgewidth=0.5, markersize=7, zorder=4, label="goal"
+        )
+
+
+def draw_people(axes: Axes, people: Array) -> None:
+    for person in people:
+        axes.add_artist(
+            Circle((person["x"], person["y"]), RADIUS, facecolor=PURPLE, edgecolor=INK, linewidth=0.6, zorder=6)
+        )
+    if len(people):
+        axes.plot([], [], "o", color=PURPLE, markeredgecolor=INK, markeredgewidth=0.6, label="person")
 
 
 def draw_covered(axes: Axes, covered: Array, extent: tuple[float, float, float, float]) -> None:

@@ -66,6 +66,8 @@ class Episode:
                     f"{letter}{goal}": point and round(point[axis], 9)
                     for goal, point in zip(MILESTONES, reached, strict=True)
                 }
+        if self.briefing.goal_radius:
+            row |= {name: info.get(name, 0.0) for name in ("spl", "score")}
         row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None
         row["think_ms"] = 1000 * self.thinking / max(len(self.trail) - 1, 1)
         return row

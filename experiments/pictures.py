@@ -30,6 +30,7 @@ class Moment:
     steps: int
     caption: str
     covered: Array | None
+    people: Array
     overlay: Overlay
     estimate: Pose | None
 
@@ -60,7 +61,14 @@ class Camera:
             overlay = replace(overlay, map=np.asarray(overlay.map, np.float16))
         covered = self._task.covered() if isinstance(self._task, Explore) else None
         caption = "  ·  ".join(filter(None, facts))
-        return Moment(len(episode.trail) - 1, caption, covered, overlay, copy.copy(getattr(agent, "estimate", None)))
+        return Moment(
+            len(episode.trail) - 1,
+            caption,
+            covered,
+            self._task.world.people.copy(),
+            overlay,
+            copy.copy(getattr(agent, "estimate", None)),
+        )
 
     def save_picture(self, path: Path) -> None:
         save_figure(self.figure(self._moments[-1]), path)
@@ -88,6 +96,7 @@ class Camera:
         drawing.draw_scene(world, self._task)
         if moment.covered is not None:
             drawing.draw_covered(world, moment.covered, floor.frame.extent(moment.covered))
+        drawing.draw_people(world, moment.people)
         drawing.draw_trail(world, trail)
         drawing.draw_robot(world, robot, tuple(trail[-1]))
         view.set_facecolor(drawing.UNKNOWN)

@@ -10,7 +10,7 @@ from ..agents.registry import make_agent
 from .episode import make_env, map_label, play, seed_globals, task_named, task_of
 from .flags import with_defaults
 
-_DEFAULT_AGENTS = {"explore": "frontier", "cover": "frontier"}
+_DEFAULT_AGENTS = {"explore": "frontier", "cover": "frontier", "goal": "navigator"}
 
 
 def run_one(

@@ -12,6 +12,8 @@ from ...envs.core.raster import Cell
 from .canvas import Window
 from .occupancy import OccupancyGrid
 
+_SQUEEZE = 12.0  # the extra cost of a cell where the body fits but cannot turn
+
 
 class Inflation(Settings):
     least: float = Field(0.01, ge=0)  # m that a path keeps beside the body, over what the brake keeps
@@ -22,13 +24,19 @@ class Inflation(Settings):
 class CostMap:
     """Two layers on an occupancy grid: `clearance` in metres, and `cost`, infinite where there is no way."""
 
-    def __init__(self, grid: OccupancyGrid, settings: Inflation, radius: float) -> None:
-        self.grid, self._penalty = grid, settings.penalty
+    def __init__(
+        self, grid: OccupancyGrid, settings: Inflation, radius: float, unknown: float = math.inf, turning: float = 0.0
+    ) -> None:
+        """`unknown` is the cost of a cell never seen. A body that is not round passes at `radius`, but needs
+        the larger `turning` radius to turn, and cells between the two are a last resort.
+        """
+        self.grid, self._prices = grid, (settings.penalty, unknown)
         self.tight = radius + settings.least  # the least clearance on a path
-        self.roomy = self.tight + settings.comfort
+        self.turning = max(self.tight, turning)
+        self.roomy = self.turning + settings.comfort
         self.reach = self.roomy + 0.05  # clearance is known up to here
         grid.add_layer("clearance", np.float32(self.reach))
-        grid.add_layer("cost", np.float32(np.inf))
+        grid.add_layer("cost", np.float32(unknown))
 
     def refresh(self) -> Window | None:
         """Catch up with the grid. Returns the cells that were looked at."""
@@ -37,8 +45,15 @@ class CostMap:
             return None
         window = grid.window(changed, self.reach)
         _measure(grid["clearance"], grid["odds"], grid["returns"], window, grid.frame.size, self.reach)
-        _price(grid["cost"], grid["clearance"], grid["odds"], window, self.tight, self.roomy, self._penalty)
+        _price(
+            grid["cost"], grid["clearance"], grid["odds"], window, (self.tight, self.turning, self.roomy), *self._prices
+        )
         return window
+
+    @property
+    def ample(self) -> float:
+        """The clearance that a shortcut may come down to."""
+        return (self.turning + self.roomy) / 2
 
     def clearance_along(self, a: Point, b: Point) -> float:
         """The least clearance on a straight line."""
@@ -91,12 +106,21 @@ def _measure(clearance: Array, odds: Array, returns: Array, window: Window, size
 
 @kernel
 def _price(
-    cost: Array, clearance: Array, odds: Array, window: Window, tight: float, roomy: float, penalty: float
+    cost: Array,
+    clearance: Array,
+    odds: Array,
+    window: Window,
+    radii: tuple[float, float, float],
+    penalty: float,
+    unknown: float,
 ) -> None:
+    tight, turning, roomy = radii
     for row in range(window[0], window[1]):
         for column in range(unsigned(window[2]), unsigned(window[3])):
-            squeeze = max(roomy - clearance[row, column], 0.0) * (1 / (roomy - tight))
-            cost[row, column] = 1 + penalty * squeeze * squeeze if (odds[row, column] < 0) & (squeeze <= 1) else np.inf
+            room = clearance[row, column]
+            nearness = max(roomy - room, 0.0) * (1 / (roomy - turning))
+            price = (unknown if odds[row, column] == 0 else 1.0) + penalty * nearness**2 + _SQUEEZE * (room < turning)
+            cost[row, column] = price if (odds[row, column] <= 0) & (room >= tight) else np.inf
 
 
 @kernel

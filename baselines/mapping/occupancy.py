@@ -27,6 +27,7 @@ class Mapping(Settings):
     join: float = Field(0.15, ge=0)  # m between neighbouring returns that are taken as one wall
     join_in_line: float = Field(0.35, ge=0)  # the same, where a third return lies on their line
     widest: float = Field(0.2, gt=0)  # m between beams, beyond which a scan is too sparse to map with
+    farthest: float = Field(30.0, gt=0)  # m of a scan that are used, at most
 
 
 class OccupancyGrid(Canvas):
@@ -40,13 +41,12 @@ class OccupancyGrid(Canvas):
 
     def reach(self, scan: Scan) -> float:
         """How far a scan is used."""
-        return min(scan.lidar.range_max, max(self.settings.widest / scan.lidar.spacing, 1.5))
+        return min(scan.lidar.range_max, self.settings.farthest, max(self.settings.widest / scan.lidar.spacing, 1.5))
 
     def add(self, pose: Pose, scan: Scan) -> None:
         lidar, reach, size = scan.lidar, self.reach(scan), self.frame.size
         ends, box = _beam_ends(scan.ranges, lidar.directions, *pose, reach)
-        self.hold(box)
-        self.known, self._changed = joined(self.known, box), joined(self._changed, box)
+        self.include(box)
         origin = ((pose[0] - self.frame.x) / size, (pose[1] - self.frame.y) / size, pose[2])
         fan = (float(lidar.angles[0]), lidar.spacing, lidar.full_circle)
         joins = (self.settings.join / size, self.settings.join_in_line / size)
@@ -63,6 +63,27 @@ class OccupancyGrid(Canvas):
             size,
             self._body_radius / size,
         )
+
+    def add_walls(self, walls: Array) -> None:
+        """Draw in a known plan's walls (n, 4)."""
+        ends = walls.reshape(-1, 2)
+        self.include((*ends.min(axis=0).tolist(), *ends.max(axis=0).tolist()))
+        _draw(self["odds"], self["returns"], (walls - self.frame[:2] * 2) / self.frame.size)
+
+    def forget(self, cells: Array) -> None:
+        self["odds"][cells] = 0
+        self._changed = self.known
+
+    def include(self, box: Box) -> None:
+        """Make room for a box whose cells are about to change."""
+        self.hold(box)
+        self.known, self._changed = joined(self.known, box), joined(self._changed, box)
+
+    def returns_in(self, box: Box) -> Points:
+        """The mean return of each occupied cell in a box."""
+        bottom, top, left, right = self.window(box)
+        cells = np.argwhere(self["odds"][bottom:top, left:right] > 0) + (bottom, left)
+        return self.frame.centres(cells) + self.frame.size * self["returns"][cells[:, 0], cells[:, 1], :2]
 
     def take_changes(self) -> Box | None:
         """The box round all that may have changed since the last call."""
@@ -204,6 +225,14 @@ def _is_passed(dx: float, dy: float, yaw: float, ranges: Array, fan: tuple[float
     aside = min(place - beam, beam + 1 - place) * fan[1] * distance
     onward = min(ranges[beam % len(ranges)], ranges[(beam + 1) % len(ranges)]) - distance
     return aside * size < _GRAZE and onward * size > _BEYOND
+
+
+@kernel
+def _draw(odds: Array, returns: Array, walls: Array) -> None:
+    for ax, ay, bx, by in walls:
+        parts = int(3 * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2)) + 1
+        for k in range(parts):
+            _hit(odds, returns, ax + (bx - ax) * k / parts, ay + (by - ay) * k / parts)
 
 
 @kernel

@@ -15,7 +15,7 @@ _GIVE = 0.004  # m that a straight line may lose against the path, for the grain
 def farthest_in_sight(costs: CostMap, path: Points, first: int, viewer: Point, reach: float) -> int:
     """The last point from `first` on, within reach, to which the straight line has as much room as the path."""
     grid = costs.grid
-    return _farthest(grid["clearance"], grid.frame.plain, path, first, *viewer, reach, (costs.tight + costs.roomy) / 2)
+    return _farthest(grid["clearance"], grid.frame.plain, path, first, *viewer, reach, costs.ample)
 
 
 def corners_of(costs: CostMap, path: Points, longest: float) -> list[int]:
@@ -28,8 +28,12 @@ def corners_of(costs: CostMap, path: Points, longest: float) -> list[int]:
 
 def straightened(costs: CostMap, path: Points) -> Points:
     """A grid path pulled taut, so that it runs at any angle, with its corners kept and points a cell apart."""
-    corners = path[corners_of(costs, path, _LONGEST)]
-    parts = np.ceil(np.diff(arc_lengths(corners)) / costs.grid.frame.size - 1e-6).astype(int)
+    return filled_in(path[corners_of(costs, path, _LONGEST)], costs.grid.frame.size)
+
+
+def filled_in(corners: Points, spacing: float) -> Points:
+    """The same line, with points added so that none is farther than `spacing` from the next."""
+    parts = np.ceil(np.diff(arc_lengths(corners)) / spacing - 1e-6).astype(int)
     legs = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(corners, corners[1:], parts, strict=False)]
     return np.vstack([*legs, corners[-1]])
 

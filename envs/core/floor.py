@@ -13,6 +13,7 @@ from .raster import Cell, clearance_of, frame_around
 
 CELL = 0.05  # m
 START_MARGIN = 0.1  # m between a drawn start's disc and everything else
+_LEAST_REACH = 0.26  # m up to which clearance is known, however small the robot: people need that much
 
 
 class Floor:
@@ -20,15 +21,16 @@ class Floor:
 
     def __init__(self, plan: FloorPlan, radius: float) -> None:
         self.plan, self.radius = plan, radius
+        self.start_clearance = radius + START_MARGIN
         self.frame, shape = frame_around(plan._index.low, plan._index.high, CELL)
-        self.clearance = clearance_of(plan.walls, self.frame, shape, radius + START_MARGIN + CELL)
-        self.regions = self.regions_for(radius)
+        self.clearance = clearance_of(plan.walls, self.frame, shape, max(radius + START_MARGIN + CELL, _LEAST_REACH))
+        # A label above 0 for each cell that the disc fits on, the same wherever it can drive between them.
+        self.regions = ndimage.label(self.passable(radius))[0]
         self._bits: dict[int, tuple[Array, int]] = {}
 
-    def regions_for(self, radius: float) -> Array:
-        """A label above 0 for each cell that a disc fits on, the same wherever it can drive between them."""
-        # With this much room on two neighbouring cells, the disc also fits all the way between them.
-        return ndimage.label(self.clearance >= math.hypot(radius, CELL / 2))[0]
+    def passable(self, radius: float) -> Array:
+        """Cells with so much room that a disc also fits all the way from one to its neighbour."""
+        return self.clearance >= math.hypot(radius, CELL / 2)
 
     @cached_property
     def largest(self) -> int:
@@ -38,21 +40,21 @@ class Floor:
     @cached_property
     def starts(self) -> Array:
         """Flat indices of the cells of the largest region that have room for a drawn start."""
-        return np.flatnonzero((self.regions == self.largest) & (self.clearance >= self.radius + START_MARGIN))
+        return np.flatnonzero((self.regions == self.largest) & (self.clearance >= self.start_clearance))
 
     def draw_point(self, rng: np.random.Generator, cells: Array) -> Point:
         """A point on one of `cells` (flat indices), off its centre by no more than its spare room."""
         pick, across, up = rng.random(3).tolist()
         cell = divmod(int(cells[int(pick * len(cells))]), self.regions.shape[1])
-        spread = min(CELL, max(float(self.clearance[cell]) - self.radius - START_MARGIN, 0.0))
+        spread = min(CELL, max(float(self.clearance[cell]) - self.start_clearance, 0.0))
         x, y = self.frame.centre(cell)
         return x + (across - 0.5) * spread, y + (up - 0.5) * spread
 
-    def nearest_cell(self, point: Point, reach: float) -> Cell | None:
-        """The nearest cell that the disc fits on, within reach of a point and not behind a wall."""
+    def nearest_cell(self, point: Point, reach: float, among: Array) -> Cell | None:
+        """The nearest of the cells that are set in `among`, within reach of a point and not behind a wall."""
         (row, column), span = self.frame.cell(point), math.ceil(reach / CELL)
         corner = np.array([max(row - span, 0), max(column - span, 0)])
-        window = self.regions[corner[0] : max(row + span + 1, 0), corner[1] : max(column + span + 1, 0)]
+        window = among[corner[0] : max(row + span + 1, 0), corner[1] : max(column + span + 1, 0)]
         cells = np.argwhere(window) + corner
         ways = self.frame.centres(cells) - point
         walls = (self.plan._index.near(*point, reach).T - point * 2).tolist()

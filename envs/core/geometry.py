@@ -66,6 +66,11 @@ def to_world(pose: Pose, points: Points) -> Points:
     return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
 
 
+def points_to_local(pose: Pose, points: Points) -> Points:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return (points - pose[:2]) @ np.array([[cos, -sin], [sin, cos]])
+
+
 def to_local(pose: Pose, point: Point | Array) -> Point:
     """Metres forward and left from a pose to a point."""
     cos, sin = math.cos(pose[2]), math.sin(pose[2])

@@ -1,4 +1,4 @@
-"""Random numbers inside kernels, from a generator whose whole state is one field of the body."""
+"""Random numbers inside kernels, from a generator whose whole state is the field `random` of a record."""
 
 import numpy as np
 from scipy.special import ndtri

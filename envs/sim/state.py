@@ -21,6 +21,7 @@ _EPISODE = (
     *("distance_bias", "turn_bias", "heading_drift"),
     "room",  # m that any point of the body can surely move without touching a wall
     *("anchor_x", "anchor_y"),  # where the nearby walls were gathered
+    *("goal_x", "goal_y"),  # in the frame of the reported pose
     "distance",
 )
 BODY = np.dtype(

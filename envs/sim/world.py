@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ..core.geometry import Array, Pose
+from ..core.floor import Floor
+from ..core.geometry import Array, Point, Pose
 from ..core.jit import kernel
 from ..core.plan import FloorPlan
 from ..core.robot import Robot
 from . import motion
 from .contacts import Contacts
 from .odometry import draw_bias
+from .people import SIDES, stand, walk
 from .sensors import SPEED_MARGIN, layout_of, sense, sonar_table
 from .state import body_at_rest
 
@@ -16,12 +18,13 @@ from .state import body_at_rest
 class World:
     plan: FloorPlan
     walls: Array  # (4, n): all that can be sensed or touched from within `motion.LEASH` of the anchor
+    solids: Array  # those, and then the people
 
-    def __init__(self, robot: Robot, dt: float, noise: float, exact_pose: bool, sight: float) -> None:
+    def __init__(self, robot: Robot, dt: float, noise: float, exact_pose: bool, sight: float, has_goal: bool) -> None:
         """`sight` is how far a task looks at the walls, in metres."""
         self._at_rest = body_at_rest(robot, dt, noise, exact_pose)
         self.body = self._at_rest.copy()
-        self.layout = layout_of(robot)
+        self.layout = layout_of(robot, has_goal)
         self._size = max(part.stop for part in self.layout.values())
         self._fan, self._sonars = robot.lidar.directions.copy(), sonar_table(robot)
         self._contacts = Contacts(robot.shape)
@@ -34,29 +37,39 @@ class World:
         body = self.body[0]
         return float(body["x"]), float(body["y"]), float(body["yaw"])
 
-    def reset(self, plan: FloorPlan, start: Pose, seed: int) -> None:
-        self.plan = plan
+    def reset(self, floor: Floor, start: Pose, people: Array, seed: int) -> None:
+        self.plan, self._floor, self.people = floor.plan, floor, people
         self.body[:] = self._at_rest
         _place(self.body, *start, seed)
         self._gather_walls()
 
     def move(self, action: Array) -> None:
-        result = motion.drive(self.body, action, self.walls)
+        result = motion.drive(self.body, action, self.solids)
         if result == motion.TOUCHING:
-            move = self._contacts.resolve(*motion.contact_problem(self.body, self.walls))
-            result = motion.take_contact_step(self.body, self.walls, *move)
+            move = self._contacts.resolve(*motion.contact_problem(self.body, self.solids))
+            result = motion.take_contact_step(self.body, self.solids, *move)
         if result == motion.STRAYED:
             self._gather_walls()
         elif result == motion.NOT_A_NUMBER:
             raise ValueError(f"the action {action.tolist()} holds NaN")
+        if len(self.people):
+            walk(self.people, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
+
+    def aim_at(self, goal: Point) -> None:
+        """Set the goal that observations point to, in the frame of the reported pose."""
+        self.body["goal_x"], self.body["goal_y"] = goal
 
     def observe(self) -> dict[str, Array]:
         out = np.empty(self._size, np.float32)
-        sense(self.body, self.walls, self._fan, self._sonars, out)
+        sense(self.body, self.solids, self._fan, self._sonars, out)
         return {key: out[part] for key, part in self.layout.items()}
 
     def _gather_walls(self) -> None:
         self.walls = self.plan._index.near(*_drop_anchor(self.body), self._horizon, self._behind)
+        self.solids = self.walls
+        if len(self.people):
+            self.solids = np.hstack([self.walls, np.empty((4, SIDES * len(self.people)))])
+            stand(self.people, self.solids)
 
 
 @kernel

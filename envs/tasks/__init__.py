@@ -2,8 +2,9 @@
 
 from .cover import Cover
 from .explore import Explore
+from .goal import Goal
 from .task import Task
 
 __all__ = ["TASKS", "Task"]
 
-TASKS: dict[str, type[Task]] = {task.name: task for task in (Explore, Cover)}
+TASKS: dict[str, type[Task]] = {task.name: task for task in (Explore, Cover, Goal)}

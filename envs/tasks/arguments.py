@@ -29,6 +29,7 @@ class Arguments(Settings):
     max_time: float | None = Field(None, gt=0, le=1e9)
     on_collision: Literal["slide", "terminate"] = "slide"
     noise: float = Field(1.0, ge=0, le=20)
+    people: int = Field(0, ge=0, le=200)
     clutter: int = Field(0, ge=0, le=10_000)
     rewards: Weights = Weights()
     render_mode: Literal["rgb_array", "human"] | None = None

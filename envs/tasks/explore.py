@@ -49,14 +49,14 @@ class Explore(Task):
         start = options.start and self.checked_start(layout, options.start)
         floor = self.cluttered(layout, rng, start, [])
         start = start or self.drawn_start(floor, rng)
-        self._counted, self._cells = floor.bits(self.region_at(floor, start))
-        area = self._cells * CELL**2
+        area = floor.bits(self.region_at(floor, start))[1] * CELL**2
         return Scene(floor, start, 120 + 6 * area / (self.robot.max_speed * self.swath), self.told)
 
     def begin(self) -> None:
-        frame = self.scene.floor.frame
+        floor, frame = self.scene.floor, self.scene.floor.frame
+        self._counted, cells = floor.bits(self.region_at(floor, self.scene.start))
         self._unseen = self._counted.copy()
-        self._tally = np.array([frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, self._cells, 0])
+        self._tally = np.array([frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, cells, 0])
         self.judge()
 
     def judge(self) -> None:

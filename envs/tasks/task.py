@@ -8,10 +8,11 @@ import numpy as np
 
 from ...configs.errors import ConfigError
 from ..core.briefing import Briefing
-from ..core.floor import CELL, START_MARGIN, Floor
+from ..core.floor import CELL, Floor
 from ..core.footprint import wall_gap
-from ..core.geometry import Point, Pose, wrap
+from ..core.geometry import Array, Point, Pose, wrap
 from ..core.robot import load_robot
+from ..sim.people import PERSON, draw_people
 from ..sim.world import World
 from .arguments import Arguments, Options
 from .clutter import draw_boxes, with_solids
@@ -24,6 +25,7 @@ class Scene(NamedTuple):
     start: Pose
     time_limit: float  # s, unless `max_time` is given
     told: dict[str, Any]  # the task's own fields of the briefing
+    goal: Point | None = None
 
 
 def stream_seeds(rng: np.random.Generator) -> list[int]:
@@ -39,6 +41,7 @@ class Task:
     takes: ClassVar[type[Arguments]]
     options: ClassVar[type[Options]] = Options
     measures_coverage: ClassVar[bool] = False
+    tells_goal: ClassVar[bool] = False
 
     scene: Scene
     briefing: Briefing
@@ -47,7 +50,7 @@ class Task:
         self.arguments: Any = self.takes.parse(arguments, self.env_id)
         given = self.arguments
         self.robot = load_robot(given.robot)
-        self.world = World(self.robot, given.dt, given.noise, given.pose == "exact", self.sight)
+        self.world = World(self.robot, given.dt, given.noise, given.pose == "exact", self.sight, self.tells_goal)
         self.score = np.zeros(1, SCORE)
         for term, weight in given.rewards:
             self.score[f"{term}_weight"] = weight
@@ -72,13 +75,18 @@ class Task:
         """Settle the score of the step just taken."""
         raise NotImplementedError
 
+    def final_measures(self, info: dict[str, Any]) -> dict[str, Any]:
+        """What the last step adds to `info`."""
+        return {}
+
     def reset(self, rng: np.random.Generator, afresh: bool, options: Mapping[str, Any] | None) -> None:
         chosen = self.options.parse({} if options is None else options, "the options of reset")
-        layout_seed, scene_seed, noise_seed, _ = stream_seeds(rng)
+        layout_seed, scene_seed, noise_seed, people_seed = stream_seeds(rng)
         layout = self._layouts.draw(np.random.default_rng(layout_seed), afresh)
-        self.scene = scene = self.set_up(layout, np.random.default_rng(scene_seed), chosen)
-        given = self.arguments
-        self.world.reset(scene.floor.plan, scene.start, noise_seed)
+        scene = self.set_up(layout, np.random.default_rng(scene_seed), chosen)
+        people = self._people(scene, people_seed)
+        self.scene, given = scene, self.arguments
+        self.world.reset(scene.floor, scene.start, people, noise_seed)
         self.score[:] = self._blank_score
         self.score["max_steps"] = steps = max(math.ceil((given.max_time or scene.time_limit) / given.dt - 1e-9), 1)
         self.time_limit = round(steps * given.dt, 9)
@@ -104,7 +112,7 @@ class Task:
     def drawn_start(self, floor: Floor, rng: np.random.Generator) -> Pose:
         if not floor.largest or not len(floor.starts):
             raise ConfigError(
-                f"the map has no place for a start with {floor.radius + START_MARGIN:.2f} m clear all round; "
+                f"the map has no place for a start with {floor.start_clearance:.2f} m clear all round; "
                 "check its resolution, or use a smaller robot"
             )
         return *floor.draw_point(rng, floor.starts), rng.uniform(-math.pi, math.pi)
@@ -112,7 +120,7 @@ class Task:
     def region_at(self, floor: Floor, start: Pose) -> int:
         cell = floor.frame.cell(start)
         if floor.clearance[cell] < floor.radius + CELL:
-            nearest = floor.nearest_cell(start[:2], 2 * floor.radius + 2 * CELL)
+            nearest = floor.nearest_cell(start[:2], 2 * floor.radius + 2 * CELL, floor.regions)
             if nearest is None:
                 raise ConfigError(f"start ({start[0]:g}, {start[1]:g}) is too tight: the robot cannot turn near it")
             cell = nearest
@@ -125,6 +133,19 @@ class Task:
             return layout
         region = self.region_at(layout, start) if start else layout.largest or -1
         boxes = draw_boxes(rng, layout, region, count, keep_clear + ([start[:2]] if start else []))
-        if len(boxes) < count and "clutter" in self.arguments.model_fields_set:
-            raise ConfigError(f"clutter is {count}, but only {len(boxes)} boxes fit without closing a way")
+        self.require_all("clutter", len(boxes), "boxes fit without closing a way")
         return Floor(with_solids(layout.plan, boxes), layout.radius)
+
+    def require_all(self, argument: str, placed: int, what: str) -> None:
+        """A default count is placed as far as it fits, but one that was asked for must fit."""
+        wanted = getattr(self.arguments, argument)
+        if placed < wanted and argument in self.arguments.model_fields_set:
+            raise ConfigError(f"{argument} is {wanted}, but only {placed} {what}")
+
+    def _people(self, scene: Scene, seed: int) -> Array:
+        if not self.arguments.people:
+            return np.zeros(0, PERSON)
+        region = self.region_at(scene.floor, scene.start)
+        people = draw_people(np.random.default_rng(seed), scene.floor, region, self.arguments.people, scene.start[:2])
+        self.require_all("people", len(people), "fit on this floor")
+        return people

@@ -6,7 +6,6 @@ from typing import Any, Literal, NamedTuple
 class Measure(NamedTuple):
     title: str
     digits: int
-    better: Literal["higher", "lower", ""]
     # What a missing value counts as: nothing, 0, the time limit, or the distance at top speed in that time.
     missing: Literal["left out", "zero", "time limit", "distance limit"] = "left out"
     is_share: bool = False
@@ -18,20 +17,22 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "success": Measure("success, %", 1, "higher", "zero", is_share=True),
-    "time": Measure("time to success, s", 1, "lower", "time limit"),
-    "distance": Measure("distance, m", 1, ""),
-    "collisions": Measure("collisions", 2, "lower"),
-    "return": Measure("return", 2, "higher"),
-    "coverage": Measure("coverage, %", 1, "higher", "zero", is_share=True),
-    "t90": Measure("T90, s", 1, "lower", "time limit"),
-    "t99": Measure("T99, s", 1, "lower", "time limit"),
-    "d90": Measure("D90, m", 1, "lower", "distance limit"),
-    "d99": Measure("D99, m", 1, "lower", "distance limit"),
-    "pose_error": Measure("pose error, m", 3, "lower"),
-    "think_ms": Measure("thinking, ms a step", 2, "lower"),
+    "success": Measure("success, %", 1, "zero", is_share=True),
+    "time": Measure("time to success, s", 1, "time limit"),
+    "distance": Measure("distance, m", 1),
+    "collisions": Measure("collisions", 2),
+    "return": Measure("return", 2),
+    "coverage": Measure("coverage, %", 1, "zero", is_share=True),
+    "t90": Measure("T90, s", 1, "time limit"),
+    "t99": Measure("T99, s", 1, "time limit"),
+    "d90": Measure("D90, m", 1, "distance limit"),
+    "d99": Measure("D99, m", 1, "distance limit"),
+    "spl": Measure("SPL", 3, "zero"),
+    "score": Measure("BARN score", 3, "zero"),
+    "pose_error": Measure("pose error, m", 3),
+    "think_ms": Measure("thinking, ms a step", 2),
 }
-_OWN = {"explore": ["coverage", "t90", "t99", "d90", "d99"]}
+_OWN = {"explore": ["coverage", "t90", "t99", "d90", "d99"], "goal": ["spl", "score"]}
 _OWN["cover"] = _OWN["explore"]
 
 

@@ -1,0 +1,1 @@
+"""The bug algorithms: they know where the goal is, and keep no map."""

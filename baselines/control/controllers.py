@@ -1,0 +1,64 @@
+"""Every local controller behind one interface."""
+
+from typing import Literal
+
+import numpy as np
+
+from ...configs.settings import Settings
+from ...envs.core.geometry import Twist
+from ...envs.core.robot import Robot
+from .avoidance import Avoidance, avoidance
+from .brake import braked, round_corners
+from .course import Controller, Course
+from .dynamic_window import Window, dynamic_window
+from .field_histogram import FieldHistogram, Histogram
+from .motor_schema import Schema, motor_schema
+from .mpc import Sampling, SamplingMpc
+from .path_following import Following, follow
+from .potential_field import Potential, PotentialField
+from .pure_pursuit import Pursuit, pursue
+from .situation import Situation
+
+ControllerName = Literal["mpc", "dwa", "vfh", "apf", "pure-pursuit", "motor-schema", "path-following"]
+
+
+class Controlling(Settings):
+    controller: ControllerName = "mpc"
+    mpc: Sampling = Sampling()
+    dwa: Window = Window()
+    vfh: Histogram = Histogram()
+    apf: Potential = Potential()
+    pursuit: Pursuit = Pursuit()
+    following: Following = Following()
+    avoidance: Avoidance = Avoidance()
+    motor_schema: Schema = Schema()
+
+
+class LocalController:
+    """The controller that the settings name, behind the last-moment brake. `mpc` needs none."""
+
+    def __init__(self, robot: Robot, margin: float, rng: np.random.Generator, settings: Controlling) -> None:
+        self._settings, self._margin = settings, margin
+        self._with_memory: dict[str, Controller] = {
+            "mpc": SamplingMpc(robot, margin, rng, settings.mpc),
+            "vfh": FieldHistogram(settings.vfh),
+            "apf": PotentialField(rng, settings.apf),
+        }
+
+    def __call__(self, now: Situation, course: Course) -> Twist:
+        twist = self._command(now, course)
+        return twist if self._settings.controller == "mpc" else braked(twist, now, self._margin)
+
+    def _command(self, now: Situation, course: Course) -> Twist:
+        settings, name = self._settings, self._settings.controller
+        if name in self._with_memory:
+            return self._with_memory[name](now, course)
+        if name == "dwa":
+            return dynamic_window(now, course, self._margin + 0.01, settings.dwa)
+        point = round_corners(now, course.point, self._margin + 0.01)
+        if name == "pure-pursuit":
+            return pursue(now, point, course.room, settings.pursuit)
+        twist = follow(now, point, settings.following)
+        if name == "motor-schema":
+            return motor_schema(now, twist, avoidance(now, settings.avoidance), settings.motor_schema)
+        return twist

@@ -1,0 +1,85 @@
+"""The dynamic window approach (Fox, Burgard and Thrun 1997)."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from ...configs.settings import Settings
+from ...envs.core.footprint import Shape
+from ...envs.core.geometry import Array, Point, Points, Twist, to_local
+from ...envs.core.jit import kernel
+from .course import Course
+from .rollouts import Limits, advance, at_present, gaps, limits_of, thinned
+from .situation import Situation
+
+_STEPS = 12
+_SPEEDS, _TURNS = 6, 15
+
+
+class Window(Settings):
+    look: float = Field(0.8, gt=0)  # m at top speed over which an arc is judged
+    progress: float = Field(1.0, ge=0)  # the weights of the three scores
+    clearance: float = Field(1.0, ge=0)
+    speed: float = Field(0.4, ge=0)
+    comfort: float = Field(0.2, gt=0)  # m beside the body beyond which more clearance earns nothing
+
+
+def dynamic_window(now: Situation, course: Course, margin: float, settings: Window) -> Twist:
+    robot, limits, (forward, _, turn) = now.robot, limits_of(now.robot), now.velocity
+    speeds = np.linspace(*np.clip([forward - limits[2] * now.dt, forward + limits[2] * now.dt], 0, limits[0]), _SPEEDS)
+    turns = np.linspace(*np.clip([turn - limits[3] * now.dt, turn + limits[3] * now.dt], -limits[1], limits[1]), _TURNS)
+    commands = np.zeros((3, _SPEEDS * _TURNS), np.float32)
+    commands[0], commands[2] = np.repeat(speeds, _TURNS), np.tile(turns, _SPEEDS)
+    horizon = max(settings.look / robot.max_speed, now.dt + robot.max_speed / limits[2], 0.6)
+    points = thinned(now.scan.points, horizon * robot.max_speed + robot.outer_radius + settings.comfort, 0.02)
+    weights = (settings.progress, settings.clearance, settings.speed)
+    aim, caution = to_local(now.pose, course.point), (margin, settings.comfort)
+    scores = _score(
+        commands, np.vstack([points, course.remembered]), aim, robot.shape, limits, (now.dt, horizon), caution, weights
+    )
+    best = commands[:, scores.argmax()].tolist()
+    return (best[0], 0.0, best[2]) if np.isfinite(scores.max()) else (0.0, 0.0, 0.0)
+
+
+@kernel
+def _score(
+    commands: Array, points: Points, aim: Point, shape: Shape, limits: Limits, times: tuple[float, float],
+    caution: tuple[float, float], weights: tuple[float, float, float],
+) -> Array:  # fmt: skip
+    """Minus infinity for a velocity from which the robot could not stop in time."""
+    samples, (dt, horizon), (margin, comfort) = commands.shape[1], times, caution
+    state, instant = at_present((0.0, 0.0, 0.0), samples), (limits[0], limits[1], 1e6, 1e6)
+    allowed = min(margin, gaps(state, shape, points, comfort)[0] - 1e-4)
+    free, room, facing = np.full(samples, horizon), np.zeros(samples), np.zeros(samples)
+    nearest = np.full(samples, math.sqrt(aim[0] ** 2 + aim[1] ** 2))
+    at_first, reach = nearest[0], horizon * limits[0]
+    for step in range(_STEPS):
+        advance(state, commands, instant, horizon / _STEPS)
+        gap = gaps(state, shape, points, comfort)
+        for i in range(samples):
+            dx, dy = aim[0] - state[0, i], aim[1] - state[1, i]
+            if step == 1:
+                facing[i] = (
+                    1
+                    - abs(math.atan2(dy * state[2, i] - dx * state[3, i], dx * state[2, i] + dy * state[3, i]))
+                    / math.pi
+                )
+            if free[i] == horizon:
+                if gap[i] < allowed and nearest[i] > 0.1:
+                    free[i] = step * horizon / _STEPS
+                else:
+                    nearest[i], room[i] = (
+                        min(nearest[i], math.sqrt(dx * dx + dy * dy)),
+                        room[i] + max(gap[i], 0) / comfort / _STEPS,
+                    )
+    scores = np.full(samples, -np.inf)
+    for i in range(samples):
+        speed = commands[0, i]
+        if free[i] >= min(dt + max(speed / limits[2], abs(commands[2, i]) / limits[3] * (shape[0] > 0)), horizon):
+            progress = ((at_first - nearest[i]) / reach + facing[i]) / 2
+            # Clearance is earned by the metre, as in the paper: standing still is not the clearest way.
+            scores[i] = weights[0] * progress + (weights[1] * room[i] + weights[2] * free[i] / horizon) * math.sqrt(
+                speed / limits[0]
+            )
+    return scores

@@ -1,0 +1,51 @@
+"""Every planner behind one function. The grid of costs is already grown by the robot's size."""
+
+from typing import Literal
+
+import numpy as np
+
+from ...configs.settings import Settings
+from ...envs.core.field import check_inside, sweep
+from ...envs.core.geometry import Array
+from ...envs.core.raster import Cell
+from .astar import astar
+from .prm import Roadmap, prm
+from .rrt import Tree, rrt
+from .segments import shortcut
+from .uninformed import search_grid
+
+Planner = Literal["astar", "dijkstra", "wavefront", "breadth-first", "depth-first", "prm", "rrt"]
+WEIGHS_COSTS = ("astar", "dijkstra", "wavefront")  # the others only tell blocked cells from free ones
+
+
+class Planning(Settings):
+    planner: Planner = "astar"
+    prm: Roadmap = Roadmap()
+    rrt: Tree = Tree()
+
+
+def plan(
+    cost: Array, cell: float, start: Cell, goal: Cell, rng: np.random.Generator, settings: Planning
+) -> Array | None:
+    """Points (row, column) from start to goal, joined by clear straight lines; None if it finds no path."""
+    check_inside(cost, start)
+    check_inside(cost, goal)
+    if not np.isfinite(cost[start] + cost[goal]):
+        return None
+    match settings.planner:
+        case "astar":
+            return astar(cost, start, goal)
+        case "dijkstra":
+            wanted = np.zeros(cost.shape, bool)
+            wanted[goal] = True
+            return sweep(cost, start, wanted).path_to(goal)
+        case "wavefront":  # the distance to the goal from every cell, and then down its slope
+            path = sweep(cost, goal).path_to(start)
+            return None if path is None else path[::-1]
+        case "breadth-first" | "depth-first":
+            path = search_grid(cost, start, goal, settings.planner == "depth-first")
+            return None if path is None else shortcut(cost, path.astype(float))
+        case "prm":
+            return prm(cost, cell, start, goal, rng, settings.prm)
+        case "rrt":
+            return rrt(cost, cell, start, goal, rng, settings.rrt)

@@ -1,0 +1,134 @@
+"""Keeping a path to a goal on a map that is still being made. Unknown space is taken to be free."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from ...envs.core.briefing import Briefing
+from ...envs.core.field import sweep
+from ...envs.core.geometry import Array, Point, Points, Pose, arc_lengths
+from ...envs.core.raster import Cell
+from ..mapping.costmap import CostMap, Inflation
+from ..mapping.occupancy import Mapping, OccupancyGrid
+from ..perception.scan import Scan
+from .astar import astar
+from .planners import WEIGHS_COSTS, Planning, plan
+from .sight_line import filled_in, straightened
+
+_SWITCH = 0.95  # a new path replaces one that is still open if it costs less than this share of it
+_SETTLED = 0.12  # m from everything at which a free cell is known not to be a wall's edge
+
+
+class Wayfinding(Planning):
+    mapping: Mapping = Mapping(farthest=8.0)
+    inflation: Inflation = Inflation(comfort=0.15, penalty=2.0)
+    unknown_cost: float = Field(1.05, ge=1)
+    replan: float = Field(1.0, gt=0)  # s between looks for a better path
+
+
+class Wayfinder:
+    def __init__(self, briefing: Briefing, margin: float, rng: np.random.Generator, settings: Wayfinding) -> None:
+        robot, self._settings, self._rng = briefing.robot, settings, rng
+        half_length, half_width, rounding = robot.shape
+        inner = min(half_length, half_width) + rounding if robot.holonomic else half_width + rounding
+        self.grid = OccupancyGrid(settings.mapping, inner)
+        self.costs = CostMap(
+            self.grid, settings.inflation, inner + margin, settings.unknown_cost, robot.outer_radius + margin
+        )
+        self.grid.add_layer("floor", np.False_)  # once seen to be open floor: what stands there now has moved in
+        self.path: Points | None = None
+        self.is_cut_off = False  # whether the map shows that there is no way
+        self._goal_radius, self._next_plan, self._has_seen_movers = briefing.goal_radius or 0.0, 0.0, False
+        self._plan = briefing.plan if briefing.pose == "exact" else None  # odometry is not in the plan's frame
+        if self._plan:
+            self.grid.add_walls(self._plan.walls)
+
+    def see(self, pose: Pose, scan: Scan) -> None:
+        grid = self.grid
+        grid.add(pose, scan)
+        self.costs.refresh()
+        bottom, top, left, right = grid.window(pose[:2] * 2, grid.reach(scan))
+        seen = np.s_[bottom:top, left:right]
+        self._has_seen_movers |= np.count_nonzero(grid["floor"][seen] & (grid["odds"][seen] > 0)) > 5
+        grid["floor"][seen] |= (grid["odds"][seen] < -2) & (grid["clearance"][seen] > _SETTLED)
+
+    def advance(self, position: Point) -> None:
+        """Drop the part of the path that is behind."""
+        if self.path is not None:
+            self.path = self.path[np.hypot(*(self.path[:25] - position).T).argmin() :]
+
+    def review(self, time: float, position: Point, goal: Point) -> None:
+        """Plan again if the path is blocked or left, and now and then for a better one."""
+        old = self.path
+        if old is not None and (self.costs.is_blocked(old[4:-4]) or math.dist(position, old[0]) > 0.5):
+            old = self.path = None
+        elif time < self._next_plan:
+            return
+        self._next_plan = time + self._settings.replan
+        self.grid.hold(goal * 2)
+        new = self._planned(position, goal)
+        if self.is_cut_off and (movers := self.grid["floor"] & (self.grid["odds"] > 0)).any():
+            self._forget(movers)
+            new = self._planned(position, goal)
+        if (
+            old is None
+            or new is None
+            or math.dist(old[-1], new[-1]) > self._goal_radius / 3
+            or self._cost_of(new) < _SWITCH * self._cost_of(old)
+        ):
+            self.path = new
+
+    def start_afresh(self) -> bool:
+        """Forget the map if things have moved about in it, since it may hold their ghosts. Returns whether it did."""
+        did, self._has_seen_movers = self._has_seen_movers, False
+        if did:
+            self._forget(self.grid["odds"] > 0)
+        return did
+
+    def _forget(self, cells: Array) -> None:
+        self.grid.forget(cells)
+        if self._plan:
+            self.grid.add_walls(self._plan.walls)
+        self.costs.refresh()
+
+    def _planned(self, position: Point, goal: Point) -> Points | None:
+        grid, settings, start = self.grid, self._settings, self.costs.entry(position)
+        cost, cells = grid["cost"], None
+        end = start and self._end(goal, start)
+        if start and end:
+            if settings.planner not in WEIGHS_COSTS:
+                cells = plan(self._roomy_part(start, end), grid.frame.size, start, end, self._rng, settings)
+            if cells is None:
+                cells = plan(cost, grid.frame.size, start, end, self._rng, settings)
+        # A sampling planner that finds nothing has not shown that there is nothing.
+        self.is_cut_off = cells is None and not (start and end and astar(cost, start, end) is not None)
+        if cells is None:
+            return None
+        path = straightened(self.costs, filled_in(grid.frame.centres(cells), 1.5 * grid.frame.size))
+        return np.vstack([path, goal]) if end == grid.frame.cell(goal) else path
+
+    def _end(self, goal: Point, start: Cell) -> Cell | None:
+        """The goal's cell, or else the best that can be reached within its radius."""
+        grid = self.grid
+        bottom, top, left, right = grid.window(goal * 2, self._goal_radius)
+        if not self.is_cut_off and np.isfinite(grid["cost"][cell := grid.frame.cell(goal)]):
+            return cell
+        cells = np.argwhere(np.isfinite(sweep(grid["cost"], start).costs[bottom:top, left:right])) + (bottom, left)
+        distances = np.hypot(*(grid.frame.centres(cells) - goal).T)
+        if not len(cells) or distances.min() > max(self._goal_radius, grid.frame.size):
+            return None
+        return int(cells[distances.argmin(), 0]), int(cells[distances.argmin(), 1])
+
+    def _roomy_part(self, start: Cell, end: Cell) -> Array:
+        """The costs with the cells near walls blocked, but for those round the two ends."""
+        grid = self.grid
+        roomy = np.where(grid["clearance"] >= self.costs.ample, grid["cost"], np.float32(np.inf))
+        for cell in (start, end):
+            bottom, top, left, right = grid.window(grid.frame.centre(cell) * 2, self.costs.ample)
+            roomy[bottom:top, left:right] = grid["cost"][bottom:top, left:right]
+        return roomy
+
+    def _cost_of(self, path: Points) -> float:
+        columns, rows = ((path[1:] - self.grid.frame[:2]) / self.grid.frame.size).astype(int).T
+        return float(np.minimum(self.grid["cost"][rows, columns], 30) @ np.diff(arc_lengths(path)))

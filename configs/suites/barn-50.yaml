@@ -1,0 +1,6 @@
+about: BARN worlds 3, 9, ..., 297, under its rules
+task: goal
+arguments: {robot: jackal, goal_radius: 1.0, max_time: 100, on_collision: terminate, known_map: false}
+agents: [navigator, dwa, vfh, apf]
+dataset: barn-50
+episodes: 1

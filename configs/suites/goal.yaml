@@ -1,0 +1,5 @@
+about: Reaching a goal among generated obstacles, with the map unknown
+task: goal
+agents: [navigator, dwa, vfh, apf, tangent-bug, bug2, bug1, bug0]
+maps: [obstacles]
+episodes: 200

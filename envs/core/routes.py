@@ -1,0 +1,83 @@
+"""The length of the shortest route to a place from everywhere, at any angle: fast marching (Sethian 1996).
+
+Cells are settled in buckets of half a cell's length, and not one by one from a heap (Yatziv and others 2006).
+"""
+
+import math
+
+import numpy as np
+
+from .floor import CELL, Floor
+from .geometry import Array, Point
+from .jit import kernel, unsigned
+
+_BUCKETS = 16
+_SEEDED = 3  # cells round the source that get their exact distance: marching from one cell alone runs long
+
+
+def route_lengths(floor: Floor, place: Point, radius: float, reach: float) -> Array:
+    """Metres from each cell for a disc; infinite where there is no route to within `reach` of the place."""
+    passable = floor.passable(radius)
+    cell = floor.nearest_cell(place, reach, passable)
+    if cell is None:
+        return np.full(passable.shape, np.float32(np.inf))
+    x, y = ((place[0] - floor.frame.x) / CELL - 0.5, (place[1] - floor.frame.y) / CELL - 0.5)
+    seeded = min(_SEEDED, int(floor.clearance[cell] / CELL / 1.5))  # all of them on this side of every wall
+    return _march(passable.ravel(), passable.shape[1], *cell, x, y, seeded).reshape(passable.shape)
+
+
+@kernel
+def _march(passable: Array, columns: int, row: int, column: int, x: float, y: float, seeded: int) -> Array:
+    """No cell on the grid's rim is passable."""
+    lengths, is_open = np.full(len(passable), np.float32(np.inf)), passable.copy()
+    heads, queued = np.full(_BUCKETS, -1, np.int32), np.empty((4 * len(passable) + 64, 2), np.int32)
+    count, level = 0, 1 << 30
+    for v in range(row - seeded, row + seeded + 1):
+        for u in range(column - seeded, column + seeded + 1):
+            if passable[v * columns + u]:
+                lengths[v * columns + u] = math.sqrt((u - x) ** 2 + (v - y) ** 2)
+                level = min(level, int(2 * lengths[v * columns + u]))
+    for v in range(row - seeded, row + seeded + 1):
+        for here in range(v * columns + column - seeded, v * columns + column + seeded + 1):
+            if passable[here]:
+                bucket = min(int(2 * lengths[here]), level + _BUCKETS - 1) % _BUCKETS
+                queued[count, 0], queued[count, 1], heads[bucket], count = here, heads[bucket], count, count + 1
+    waiting = count
+    while waiting:
+        entry = heads[level % _BUCKETS]
+        if entry < 0:
+            level += 1
+            continue
+        here, heads[level % _BUCKETS], waiting = queued[entry, 0], queued[entry, 1], waiting - 1
+        if not is_open[here]:
+            continue
+        is_open[here] = False
+        for there in (here + 1, here - 1, here + columns, here - columns):
+            if is_open[unsigned(there)]:
+                a = min(lengths[unsigned(there - 1)], lengths[unsigned(there + 1)])
+                b = min(lengths[unsigned(there - columns)], lengths[unsigned(there + columns)])
+                length = min(a, b) + 1 if abs(a - b) >= 1 else (a + b + math.sqrt(2 - (a - b) ** 2)) / 2
+                if length < lengths[unsigned(there)]:
+                    lengths[unsigned(there)], bucket = length, max(int(2 * length), level) % _BUCKETS
+                    queued[count, 0], queued[count, 1], heads[bucket], count = there, heads[bucket], count, count + 1
+                    waiting += 1
+    for here in range(len(lengths)):
+        lengths[here] *= CELL
+    return lengths
+
+
+@kernel
+def length_at(lengths: Array, left: float, bottom: float, x: float, y: float) -> float:
+    """The route's length from a point, between the cells or just beside those that have one."""
+    u, v = (x - left) / CELL - 0.5, (y - bottom) / CELL - 0.5
+    row, column = min(max(int(v), 0), lengths.shape[0] - 2), min(max(int(u), 0), lengths.shape[1] - 2)
+    across, up = u - column, v - row
+    below = lengths[row, column] * (1 - across) + lengths[row, column + 1] * across
+    length = below * (1 - up) + (lengths[row + 1, column] * (1 - across) + lengths[row + 1, column + 1] * across) * up
+    if math.isfinite(length):
+        return length
+    length = math.inf
+    for i in range(max(row - 1, 0), min(row + 3, lengths.shape[0])):
+        for k in range(max(column - 1, 0), min(column + 3, lengths.shape[1])):
+            length = min(length, lengths[i, k] + CELL * math.sqrt((k - u) ** 2 + (i - v) ** 2))
+    return length

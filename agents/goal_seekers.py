@@ -8,10 +8,11 @@ from pydantic import Field
 from ..baselines.control.controllers import Controlling, LocalController
 from ..baselines.control.course import Course
 from ..baselines.control.situation import STILL, Situation
+from ..baselines.mapping.blind_sector import hidden_obstacles
 from ..baselines.planning.sight_line import farthest_in_sight, filled_in
 from ..baselines.planning.wayfinder import Wayfinder, Wayfinding
 from ..envs.core.briefing import Observation
-from ..envs.core.geometry import Array, Point, Points, Twist, points_to_local, to_world
+from ..envs.core.geometry import Array, Point, Points, Twist, to_world
 from .agent import Agent, Overlay
 
 
@@ -67,6 +68,8 @@ class Navigator(GoalSeeker):
 
     def seek(self, now: Situation, goal: Point) -> Twist:
         way, settings = self._way, self.settings
+        if now.time == 0:
+            self._start = now.position
         way.advance(now.position)
         if now.time >= self._next_scan - 1e-9:
             self._next_scan = now.time + min(settings.scan_travel / self.robot.max_speed, 0.3)
@@ -88,14 +91,8 @@ class Navigator(GoalSeeker):
         )
 
     def _course(self, now: Situation, path: Points, goal: Point) -> Course:
-        costs, here, lidar = self._way.costs, now.position, now.scan.lidar
+        costs, here = self._way.costs, now.position
         x, y = path[farthest_in_sight(costs, path, min(3, len(path) - 1), here, self.settings.sight)].tolist()
         arrival = 0.8 * max((self.briefing.goal_radius or 0.0) - math.dist(path[-1], goal), 0.0)
-        course = Course((x, y), path, arrival, costs.clearance_along(here, (x, y)) - costs.turning)
-        if lidar.full_circle:
-            return course
-        reach = self.robot.outer_radius + 0.5
-        points = points_to_local(
-            now.pose, costs.grid.returns_in((here[0] - reach, here[1] - reach, here[0] + reach, here[1] + reach))
-        )
-        return course._replace(remembered=points[np.abs(np.arctan2(points[:, 1], points[:, 0])) > lidar.fov / 2])
+        hidden = hidden_obstacles(costs.grid, self.robot, now.pose, self._start)
+        return Course((x, y), path, arrival, costs.clearance_along(here, (x, y)) - costs.turning, hidden)

@@ -175,6 +175,10 @@ def bench(
     maps: Annotated[str | None, typer.Option(help="Map files to measure on, with commas between.")] = None,
     data: Annotated[Path | None, typer.Option(help="A folder of public maps; docs/benchmarks.md says which.")] = None,
     only: Annotated[str | None, typer.Option(help="Measure only the rows whose name holds this text.")] = None,
+    peer: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PYTHON", help="A Python that has ir-sim or irsim-x, to time beside ours."),
+    ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer repeats, for a rough figure.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -184,9 +188,9 @@ def bench(
     roamgym bench
     roamgym bench --maps office.yaml --only step
     """
-    from .bench import run_benchmark
+    from .bench.rows import run_benchmark
 
-    rows = run_benchmark(maps.split(",") if maps else None, data, only, quick)
+    rows = run_benchmark(maps.split(",") if maps else None, data, only, quick, peer or [])
     if as_json:
         print(json.dumps({"rows": [row._asdict() for row in rows]}))
     else:

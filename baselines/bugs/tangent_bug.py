@@ -6,11 +6,10 @@ import numpy as np
 
 from ...envs.core.geometry import Array, Point, Points, Twist, to_world, wrap
 from ...envs.core.jit import kernel
-from ..control.rollouts import thinned
+from ..control.rollouts import free_run, thinned
 from ..control.situation import Situation
 from ..control.steering import head, stopping_speed
 from .bug import Bug0, State, heading_to
-from .touch import free_run
 
 _DIRECTIONS = 180
 _RANGE = 4.0  # m of the scan that are used, at most

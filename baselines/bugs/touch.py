@@ -10,7 +10,7 @@ import numpy as np
 
 from ...envs.core.geometry import Array, Points, Twist, points_to_local, to_world, wrap
 from ...envs.core.jit import kernel
-from ..control.rollouts import thinned
+from ..control.rollouts import free_run, thinned
 from ..control.situation import Situation
 from ..control.steering import head, stopping_speed
 
@@ -67,17 +67,6 @@ class LidarTouch:
             return None
         self._heading = _along_boundary(self._around, self._heading, side, self.radius)
         return head(now, wrap(self._heading - now.pose[2]), stopping_speed(now, FEEL / 2), 0.7)
-
-
-@kernel
-def free_run(points: Points, heading: float, radius: float) -> float:
-    """How far a disc at the origin can go that way. A point that is already inside stops any move towards it."""
-    cos, sin, run = math.cos(heading), math.sin(heading), math.inf
-    for x, y in points:
-        along, across = cos * x + sin * y, cos * y - sin * x
-        if along > 0 and abs(across) < radius:
-            run = min(run, max(along - math.sqrt(radius * radius - across * across), 0.0))
-    return run
 
 
 @kernel

@@ -10,7 +10,7 @@ from ...envs.core.robot import Robot
 from .avoidance import Avoidance, avoidance
 from .brake import braked, round_corners
 from .course import Controller, Course
-from .dynamic_window import Window, dynamic_window
+from .dynamic_window import DynamicWindow, Window
 from .field_histogram import FieldHistogram, Histogram
 from .motor_schema import Schema, motor_schema
 from .mpc import Sampling, SamplingMpc
@@ -41,6 +41,7 @@ class LocalController:
         self._settings, self._margin = settings, margin
         self._with_memory: dict[str, Controller] = {
             "mpc": SamplingMpc(robot, margin, rng, settings.mpc),
+            "dwa": DynamicWindow(margin + 0.01, settings.dwa),
             "vfh": FieldHistogram(settings.vfh),
             "apf": PotentialField(rng, settings.apf),
         }
@@ -53,8 +54,6 @@ class LocalController:
         settings, name = self._settings, self._settings.controller
         if name in self._with_memory:
             return self._with_memory[name](now, course)
-        if name == "dwa":
-            return dynamic_window(now, course, self._margin + 0.01, settings.dwa)
         point = round_corners(now, course.point, self._margin + 0.01)
         if name == "pure-pursuit":
             return pursue(now, point, course.room, settings.pursuit)

@@ -7,13 +7,16 @@ from pydantic import Field
 
 from ...configs.settings import Settings
 from ...envs.core.footprint import Shape
-from ...envs.core.geometry import Array, Point, Points, Twist, to_local
+from ...envs.core.geometry import Array, Point, Points, Twist, along_arc, bearing, to_local, wrap
 from ...envs.core.jit import kernel
 from .course import Course
-from .rollouts import Limits, advance, at_present, gaps, limits_of, thinned
+from .rollouts import Limits, advance, at_present, free_run, gaps, limits_of, thinned
 from .situation import Situation
+from .stall import StallWatch
+from .steering import head
 
 _STEPS = 12
+_DETOUR = 0.8  # m
 _SPEEDS, _TURNS = 6, 15
 
 
@@ -23,20 +26,47 @@ class Window(Settings):
     clearance: float = Field(1.0, ge=0)
     speed: float = Field(0.4, ge=0)
     comfort: float = Field(0.2, gt=0)  # m beside the body beyond which more clearance earns nothing
+    recovers: bool = True
 
 
-def dynamic_window(now: Situation, course: Course, margin: float, settings: Window) -> Twist:
+class DynamicWindow:
+    """With the usual recovery: where it has come to rest, it turns to the nearest open direction and drives on."""
+
+    def __init__(self, margin: float, settings: Window) -> None:
+        self._margin, self._settings, self._watch = margin, settings, StallWatch()
+        self._detour: Point | None = None
+
+    def __call__(self, now: Situation, course: Course) -> Twist:
+        if self._watch.has_stalled(now) and self._settings.recovers:
+            self._detour = None if self._detour else self._way_out(now, course.point)
+        if self._detour and math.dist(now.position, self._detour) < _DETOUR / 3:
+            self._detour = None
+        if self._detour and abs(angle := bearing(now.pose, self._detour)) > 0.3:
+            return head(now, angle, 0.0)
+        return best_velocity(now, course._replace(point=self._detour or course.point), self._margin, self._settings)
+
+    def _way_out(self, now: Situation, point: Point) -> Point | None:
+        radius, towards = now.robot.outer_radius + 2 * self._margin, bearing(now.pose, point)
+        for angle in sorted(now.scan.lidar.angles[::4], key=lambda angle: abs(wrap(angle - towards))):
+            if free_run(now.scan.points, angle, radius) > _DETOUR:
+                return along_arc(now.pose[0], now.pose[1], now.pose[2] + angle, _DETOUR, 0.0, 0.0)[:2]
+        return None
+
+
+def best_velocity(now: Situation, course: Course, margin: float, settings: Window) -> Twist:
     robot, limits, (forward, _, turn) = now.robot, limits_of(now.robot), now.velocity
-    speeds = np.linspace(*np.clip([forward - limits[2] * now.dt, forward + limits[2] * now.dt], 0, limits[0]), _SPEEDS)
-    turns = np.linspace(*np.clip([turn - limits[3] * now.dt, turn + limits[3] * now.dt], -limits[1], limits[1]), _TURNS)
+    faster, tighter = limits[2] * now.dt, limits[3] * now.dt
+    speeds = np.linspace(min(max(forward - faster, 0), limits[0]), min(max(forward + faster, 0), limits[0]), _SPEEDS)
+    turns = np.linspace(max(turn - tighter, -limits[1]), min(turn + tighter, limits[1]), _TURNS)
     commands = np.zeros((3, _SPEEDS * _TURNS), np.float32)
     commands[0], commands[2] = np.repeat(speeds, _TURNS), np.tile(turns, _SPEEDS)
     horizon = max(settings.look / robot.max_speed, now.dt + robot.max_speed / limits[2], 0.6)
     points = thinned(now.scan.points, horizon * robot.max_speed + robot.outer_radius + settings.comfort, 0.02)
+    disc = (0.0, 0.0, robot.outer_radius)  # so that it can always turn where it has stopped
     weights = (settings.progress, settings.clearance, settings.speed)
     aim, caution = to_local(now.pose, course.point), (margin, settings.comfort)
     scores = _score(
-        commands, np.vstack([points, course.remembered]), aim, robot.shape, limits, (now.dt, horizon), caution, weights
+        commands, np.vstack([points, course.remembered]), aim, disc, limits, (now.dt, horizon), caution, weights
     )
     best = commands[:, scores.argmax()].tolist()
     return (best[0], 0.0, best[2]) if np.isfinite(scores.max()) else (0.0, 0.0, 0.0)
@@ -76,7 +106,7 @@ def _score(
     scores = np.full(samples, -np.inf)
     for i in range(samples):
         speed = commands[0, i]
-        if free[i] >= min(dt + max(speed / limits[2], abs(commands[2, i]) / limits[3] * (shape[0] > 0)), horizon):
+        if free[i] >= min(dt + speed / limits[2], horizon):
             progress = ((at_first - nearest[i]) / reach + facing[i]) / 2
             # Clearance is earned by the metre, as in the paper: standing still is not the clearest way.
             scores[i] = weights[0] * progress + (weights[1] * room[i] + weights[2] * free[i] / horizon) * math.sqrt(

@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Point, Twist, to_local, wrap
+from ...envs.core.geometry import Twist, to_local, wrap
 from .course import Course
 from .situation import Situation
+from .stall import StallWatch
 from .steering import head, stopping_speed
 
 
@@ -25,7 +26,7 @@ class PotentialField:
     def __init__(self, rng: np.random.Generator, settings: Potential) -> None:
         self._rng, self._settings = rng, settings
         self._force = np.zeros(2)  # along the axes of the pose's frame
-        self._mark: tuple[Point, float] = ((math.inf, math.inf), 0.0)  # where and when it last made headway
+        self._watch = StallWatch()
         self._aside_until, self._side, self._stalls = 0.0, 0.0, 0
 
     def __call__(self, now: Situation, course: Course) -> Twist:
@@ -52,10 +53,8 @@ class PotentialField:
     def _is_stepping_aside(self, now: Situation) -> bool:
         """After a stall it slides along the obstacle, to a random side, for longer each time."""
         robot, pace = now.robot, min(now.robot.max_speed, 0.5)
-        if math.dist(now.position, self._mark[0]) > 0.15:
-            self._mark = (now.position, now.time)
-        elif now.time - self._mark[1] > 0.5 / pace + 2 / robot.max_turn_rate:
-            self._stalls, self._mark = self._stalls + 1, (now.position, now.time)
+        if self._watch.has_stalled(now):
+            self._stalls += 1
             self._side = self._side if self._stalls % 2 == 0 else float(self._rng.choice((-1, 1)))
             self._aside_until = now.time + min(1.0 * self._stalls, 4.0) / pace + 1 / robot.max_turn_rate
         return now.time < self._aside_until

@@ -90,3 +90,14 @@ def thinned(points: Points, reach: float, spacing: float) -> Points:
         if count == 0 or is_end or (kept[count - 1, 0] - x) ** 2 + (kept[count - 1, 1] - y) ** 2 > apart:
             kept[count, 0], kept[count, 1], count = x, y, count + 1
     return kept[:count]
+
+
+@kernel
+def free_run(points: Points, heading: float, radius: float) -> float:
+    """How far a disc at the origin can go that way. A point that is already inside stops any move towards it."""
+    cos, sin, run = math.cos(heading), math.sin(heading), math.inf
+    for x, y in points:
+        along, across = cos * x + sin * y, cos * y - sin * x
+        if along > 0 and abs(across) < radius:
+            run = min(run, max(along - math.sqrt(radius * radius - across * across), 0.0))
+    return run

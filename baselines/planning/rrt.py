@@ -32,7 +32,8 @@ def _grow(cost: Array, ends: Array, samples: Array, step: float) -> Array:
     for v, u in samples:
         nearest, least = 0, np.inf
         for i in range(count):
-            if (square := (points[i, 0] - v) ** 2 + (points[i, 1] - u) ** 2) < least:
+            square = (points[i, 0] - v) ** 2 + (points[i, 1] - u) ** 2
+            if square < least:
                 nearest, least = i, square
         row, column, share = points[nearest, 0], points[nearest, 1], min(step / (math.sqrt(least) + 1e-9), 1.0)
         v, u = row + share * (v - row), column + share * (u - column)

@@ -34,8 +34,9 @@ def straightened(costs: CostMap, path: Points) -> Points:
 def filled_in(corners: Points, spacing: float) -> Points:
     """The same line, with points added so that none is farther than `spacing` from the next."""
     parts = np.ceil(np.diff(arc_lengths(corners)) / spacing - 1e-6).astype(int)
-    legs = [np.linspace(a, b, n, endpoint=False) for a, b, n in zip(corners, corners[1:], parts, strict=False)]
-    return np.vstack([*legs, corners[-1]])
+    leg = np.repeat(np.arange(len(parts)), parts)
+    share = (np.arange(len(leg)) - (np.cumsum(parts) - parts)[leg]) / parts[leg]
+    return np.vstack([corners[leg] + share[:, None] * np.diff(corners, axis=0)[leg], corners[-1]])
 
 
 @kernel

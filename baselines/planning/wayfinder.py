@@ -8,7 +8,9 @@ from pydantic import Field
 from ...envs.core.briefing import Briefing
 from ...envs.core.field import sweep
 from ...envs.core.geometry import Array, Point, Points, Pose, arc_lengths
+from ...envs.core.jit import kernel
 from ...envs.core.raster import Cell
+from ..mapping.canvas import Window
 from ..mapping.costmap import CostMap, Inflation
 from ..mapping.occupancy import Mapping, OccupancyGrid
 from ..perception.scan import Scan
@@ -17,7 +19,7 @@ from .planners import WEIGHS_COSTS, Planning, plan
 from .sight_line import filled_in, straightened
 
 _SWITCH = 0.95  # a new path replaces one that is still open if it costs less than this share of it
-_SETTLED = 0.12  # m from everything at which a free cell is known not to be a wall's edge
+_NEAR = 2.5  # m within which beams lie close enough together to be sure of open floor
 
 
 class Wayfinding(Planning):
@@ -48,10 +50,8 @@ class Wayfinder:
         grid = self.grid
         grid.add(pose, scan)
         self.costs.refresh()
-        bottom, top, left, right = grid.window(pose[:2] * 2, grid.reach(scan))
-        seen = np.s_[bottom:top, left:right]
-        self._has_seen_movers |= np.count_nonzero(grid["floor"][seen] & (grid["odds"][seen] > 0)) > 5
-        grid["floor"][seen] |= (grid["odds"][seen] < -2) & (grid["clearance"][seen] > _SETTLED)
+        window = grid.window(pose[:2] * 2, _NEAR)
+        self._has_seen_movers |= _mark_floor(grid["floor"], grid["odds"], window) > 5
 
     def advance(self, position: Point) -> None:
         """Drop the part of the path that is behind."""
@@ -132,3 +132,23 @@ class Wayfinder:
     def _cost_of(self, path: Points) -> float:
         columns, rows = ((path[1:] - self.grid.frame[:2]) / self.grid.frame.size).astype(int).T
         return float(np.minimum(self.grid["cost"][rows, columns], 30) @ np.diff(arc_lengths(path)))
+
+
+@kernel
+def _mark_floor(floor: Array, odds: Array, window: Window) -> int:
+    """Mark the cells with free ones two cells out all round, which no wall can turn out to run through.
+
+    Returns how many marked cells are occupied now.
+    """
+    count = 0
+    for row in range(max(window[0], 2), min(window[1], odds.shape[0] - 2)):
+        for column in range(max(window[2], 2), min(window[3], odds.shape[1] - 2)):
+            if floor[row, column]:
+                count += odds[row, column] > 0
+            elif odds[row, column] < -2:
+                is_open = True
+                for v in range(row - 2, row + 3):
+                    for u in range(column - 2, column + 3):
+                        is_open &= odds[v, u] < -1
+                floor[row, column] = is_open
+    return count

@@ -12,6 +12,7 @@ from .geometry import Array, Point
 from .jit import kernel, unsigned
 
 _BUCKETS = 16
+_WAYS = 48
 _SEEDED = 3  # cells round the source that get their exact distance: marching from one cell alone runs long
 
 
@@ -81,3 +82,23 @@ def length_at(lengths: Array, left: float, bottom: float, x: float, y: float) ->
         for k in range(max(column - 1, 0), min(column + 3, lengths.shape[1])):
             length = min(length, lengths[i, k] + CELL * math.sqrt((k - u) ** 2 + (i - v) ** 2))
     return length
+
+
+@kernel
+def walked_length(lengths: Array, left: float, bottom: float, x: float, y: float) -> float:
+    """The length of the walk down the slope from a point. Marching itself runs about 2% long round corners."""
+    walked, rest = 0.0, length_at(lengths, left, bottom, x, y)
+    while 3 * CELL < rest < math.inf:
+        before, from_x, from_y = rest, x, y
+        for way in range(_WAYS):
+            to_x, to_y = (
+                from_x + CELL * math.cos(way * math.tau / _WAYS),
+                from_y + CELL * math.sin(way * math.tau / _WAYS),
+            )
+            there = length_at(lengths, left, bottom, to_x, to_y)
+            if there < rest:
+                rest, x, y = there, to_x, to_y
+        if rest > before - CELL / 2:
+            return walked + before
+        walked += CELL
+    return walked + rest

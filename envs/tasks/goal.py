@@ -10,13 +10,13 @@ from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, Pose, to_local
 from ..core.jit import kernel
-from ..core.routes import length_at, route_lengths
+from ..core.routes import length_at, route_lengths, walked_length
 from .arguments import Arguments, Options, Weights
 from .score import RUNNING, SUCCESS, settle
 from .task import Scene, Task
 
-_ROUTES = (3.05, 9.95)  # m, of a drawn episode: 3 to 10, less what a start may lie off its cell's centre
-_DETOUR = 1.25  # a route that is this many times the straight line has something in its way
+_ROUTES = (3.25, 9.95)  # m of a drawn episode by the marched lengths, which keeps its true route within 3 to 10
+_DETOUR = 1.28  # a route that is this many times the straight line has something in its way
 _DETOUR_SHARE = 0.7  # of drawn episodes, where the layout has such a route
 _TRIES = 4
 _X, _Y, _RADIUS, _LEFT = range(2, 6)  # places in `_tally`, after the grid's corner
@@ -66,7 +66,7 @@ class Goal(Task):
         start = start or self.drawn_start(floor, rng)
         if lengths is None:
             lengths = self._lengths_to(floor, goal, start)
-        route = length_at(lengths, floor.frame.x, floor.frame.y, *start[:2])
+        route = walked_length(lengths, floor.frame.x, floor.frame.y, *start[:2])
         route = max(route if math.isfinite(route) else 0.0, math.dist(start[:2], goal))
         told = {"goal_radius": self.arguments.goal_radius, "plan": layout.plan if self.arguments.known_map else None}
         scene = Scene(floor, start, 30 + 5 * route / self.robot.max_speed, told, goal)

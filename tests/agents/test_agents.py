@@ -28,6 +28,11 @@ def test_a_fresh_agent_repeats_a_recorded_episode(name):
     assert all((fresh.act(obs) == action).all() for obs, action in record)
 
 
+def test_an_agent_refuses_a_task_that_it_cannot_serve(started):
+    with pytest.raises(ConfigError, match="serves goal, not explore"):
+        make_agent("navigator").reset(started()[2]["briefing"])
+
+
 @pytest.mark.parametrize("name", EXPLORERS)
 @pytest.mark.parametrize("task", ["explore", "cover"])
 @pytest.mark.parametrize(("robot", "dt"), list(zip(PRESETS, [0.05, 0.2, 0.1, 0.2, 0.2], strict=True)))

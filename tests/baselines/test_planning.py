@@ -1,11 +1,19 @@
+import itertools
+import math
+import typing
+
 import numpy as np
 import pytest
+import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 from roamgym.baselines.planning.astar import astar
+from roamgym.baselines.planning.graph_search import Order, search
+from roamgym.baselines.planning.planners import WEIGHS_COSTS, Planner, Planning, plan
 from roamgym.baselines.planning.smoothing import Smoothing, kept_clear, smooth
+from roamgym.baselines.planning.uninformed import search_grid
 from roamgym.envs.core.field import sweep
 from roamgym.envs.core.raster import Frame
 
@@ -60,6 +68,52 @@ def test_a_wide_front_outgrows_the_first_buckets():
 def test_a_cell_off_the_grid_is_refused():
     with pytest.raises(ValueError, match="outside"):
         astar(np.ones((3, 3)), (0, 0), (3, 0))
+
+
+@given(st.integers(0, 10_000))
+def test_the_optimal_planners_agree_with_scipy_and_the_rest_find_a_way(seed):
+    cost, start, goal, graph, best = random_grid(seed, 4)
+    for planner in ("astar", "dijkstra", "wavefront", "breadth-first", "depth-first"):
+        path = plan(cost, 0.05, start, goal, np.random.default_rng(0), Planning(planner=planner))
+        assert (path is None) == np.isinf(best[goal])
+        if path is not None and planner in WEIGHS_COSTS:
+            assert sum(graph[a, b] for a, b in itertools.pairwise(path @ (19, 1))) == pytest.approx(
+                best[goal], rel=1e-5
+            )
+    if np.isfinite(best[goal]):
+        moves = sparse.csgraph.shortest_path(graph, unweighted=True, indices=start[0] * 19 + start[1])
+        assert len(search_grid(cost, start, goal, depth_first=False)) - 1 == moves[goal[0] * 19 + goal[1]]
+
+
+@given(st.integers(0, 10_000))
+def test_graph_searches_agree_with_scipy(seed):
+    _, start, goal, graph, best = random_grid(seed, 4)
+    for order in typing.get_args(Order):
+        path = search(
+            lambda i: zip(graph[i].indices.tolist(), graph[i].data.tolist(), strict=True),
+            *(row * 19 + column for row, column in (start, goal)),
+            order,
+            lambda i: math.dist(divmod(i, 19), goal),
+        )
+        assert (path is None) == np.isinf(best[goal])
+        if path and order in ("dijkstra", "astar"):
+            assert sum(graph[a, b] for a, b in itertools.pairwise(path)) == pytest.approx(best[goal])
+
+
+@pytest.mark.parametrize("planner", typing.get_args(Planner))
+@pytest.mark.parametrize("seed", range(4))
+def test_no_planners_path_touches_an_obstacle(started, planner, seed):
+    scene = started("Goal", seed, map=["obstacles", "maze"][seed % 2])[0]._task.scene
+    frame, rng = scene.floor.frame, np.random.default_rng(seed)
+    cost = np.where(scene.floor.clearance > 0.15, 1, np.inf)
+    ends = frame.cell(scene.start), frame.cell(scene.goal)
+    path = plan(cost, frame.size, *ends, rng, Planning(planner=planner))
+    assert (tuple(path[0]), tuple(path[-1])) == ends
+    walls = shapely.multilinestrings(scene.floor.plan.walls.reshape(-1, 2, 2))
+    assert shapely.LineString(frame.centres(path)).distance(walls) > 0.105
+    row, column = ends[1]
+    cost[row - 2 : row + 3, column - 2 : column + 3], cost[row, column] = np.inf, 1
+    assert plan(cost, frame.size, *ends, rng, Planning(planner=planner, prm={"rounds": 2})) is None
 
 
 CORNER = np.array([[1, 1], [2, 1], [3, 1], [3, 2], [3, 3]], float)

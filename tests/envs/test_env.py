@@ -36,7 +36,14 @@ def test_gymnasiums_checker_has_no_warning(env_id, robot):
 @pytest.mark.parametrize("env_id", IDS)
 @pytest.mark.parametrize("robot", ["explorer", "jackal"])
 def test_copies_and_replays_match_bit_for_bit_through_contacts(env_id, robot):
-    arguments = {"robot": robot, "on_collision": "slide", "pose": "odometry", "clutter": 1, "max_time": 1e4}
+    arguments = {
+        "robot": robot,
+        "on_collision": "slide",
+        "pose": "odometry",
+        "clutter": 1,
+        "people": 2,
+        "max_time": 1e4,
+    }
     env, fresh = gym.make(env_id, **arguments), gym.make(env_id, **arguments)
     env.reset(seed=9)
     wander(env, 200, 5)

@@ -1,12 +1,13 @@
 import pytest
 
 from roamgym.experiments.comparison.jobs import Workload
-from roamgym.experiments.comparison.suite import SUITES, load_suite
+from roamgym.experiments.comparison.suite import SUITES, load_suite, shipped_suites
 
 
+@pytest.mark.filterwarnings("ignore:.*of the suite's 300 worlds")
 @pytest.mark.parametrize("name", SUITES)
 def test_shipped_suites_can_be_played(name, request):
-    data = request.getfixturevalue("real_maps") if name in ("explore-bench", "barn") else None
+    data = request.getfixturevalue("real_maps") if shipped_suites()[name].dataset else None
     workload = Workload(load_suite(name, {}, data))
     assert len(set(workload.episodes())) == workload.suite.size > 10
 

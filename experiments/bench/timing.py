@@ -1,35 +1,25 @@
-"""`roamgym bench`: what things cost, in CartPole-v1 steps.
+"""Timing steps, resets and agents.
 
 Each figure is measured in short turns with the yardstick between them, so that a machine whose speed drifts
 slows both alike.
 """
 
 import functools
-import gc
 import itertools
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-import psutil
-from rich.console import Console
-from rich.progress import track
 
-from ..agents.registry import make_agent
-from ..configs.errors import ConfigError
-from ..envs.core.geometry import Array
-from ..envs.maps.source import resolve_map
-from .datasets import explore_bench, find_file
-from .episode import agent_seed, make_env, task_of
+from ...agents.registry import make_agent
+from ...envs.core.geometry import Array
+from ..episode import agent_seed, make_env
 
 _TURN = 250  # steps between measurements of the yardstick
 _EPISODE = 1000  # steps that a wandering robot gets
 _HOLD = 20  # steps for which it keeps an action
-_RESETS = 5000
-_CLUTTERED = ("depot.yaml", "frieburg.yaml")
 
 
 class Row(NamedTuple):
@@ -96,7 +86,7 @@ def wandering(rng: np.random.Generator, shape: tuple[int, ...]) -> Iterator[Arra
         yield from itertools.repeat(action, _HOLD)
 
 
-def _warm_envs(task: str, maps: list[Any], arguments: dict[str, Any]) -> Iterator[gym.Env]:
+def warm_envs(task: str, maps: list[Any], arguments: dict[str, Any]) -> Iterator[gym.Env]:
     for choice in maps:
         env = make_env(task, {"map": choice, **arguments})
         env.reset(seed=0)
@@ -107,7 +97,7 @@ def _warm_envs(task: str, maps: list[Any], arguments: dict[str, Any]) -> Iterato
 
 def time_steps(task: str, maps: list[Any], episodes: int, **arguments: Any) -> Stopwatch:
     watch = Stopwatch()
-    for env in _warm_envs(task, maps, arguments):
+    for env in warm_envs(task, maps, arguments):
         for seed in range(max(episodes // len(maps), 1)):
             env.reset(seed=seed)
             for action in itertools.islice(
@@ -120,7 +110,7 @@ def time_steps(task: str, maps: list[Any], episodes: int, **arguments: Any) -> S
 
 def time_resets(task: str, maps: list[Any], count: int) -> Stopwatch:
     watch = Stopwatch()
-    for env in _warm_envs(task, maps, {}):
+    for env in warm_envs(task, maps, {}):
         for seed in range(count // len(maps) + 1):
             watch.time(functools.partial(env.reset, seed=seed))
     return watch
@@ -129,74 +119,10 @@ def time_resets(task: str, maps: list[Any], count: int) -> Stopwatch:
 def time_agent(task: str, name: str, maps: list[Any], episodes: int, **arguments: Any) -> Stopwatch:
     """Thinking and stepping together, over whole episodes. The first is played once before, to compile."""
     watch, agent = Stopwatch(), make_agent(name)
-    cases = [(env, seed) for env in _warm_envs(task, maps, arguments) for seed in range(max(episodes // len(maps), 1))]
+    cases = [(env, seed) for env in warm_envs(task, maps, arguments) for seed in range(max(episodes // len(maps), 1))]
     for timer, (env, seed) in [(Stopwatch(), cases[0]), *((watch, case) for case in cases)]:
         obs, info = env.reset(seed=seed)
         agent.reset(info["briefing"], agent_seed(seed))
         while "outcome" not in info and not agent.gave_up:
             obs, *_, info = timer.time(lambda env, obs: env.step(agent.act(obs)), env, obs)
     return watch
-
-
-def _scaling(name: str, episodes: int) -> Row:
-    """The same kind of building at two sizes."""
-    kind = {"generator": "rooms", "room_area": 20, "furniture": 0.7}
-    costs = [time_steps("explore", [{**kind, "area": area}], episodes).row(name, "").ratio or 0 for area in (400, 4000)]
-    return Row(name, "rooms of 4,000 m² against 400 m²", costs[1], "CartPole steps", None, costs[1] / costs[0])
-
-
-def _memory(name: str, choice: Any, on: str, resets: int) -> Row:
-    env, process = next(_warm_envs("explore", [choice], {})), psutil.Process()
-    actions = wandering(np.random.default_rng(0), (2,))
-    sizes = []
-    for count in (50, resets):
-        for _ in range(count):
-            env.reset()
-            env.step(next(actions))
-        gc.collect()
-        sizes.append(process.memory_info().rss)
-    return Row(name, f"{resets:,} resets on {on}", (sizes[1] - sizes[0]) / 1e6, "MB")
-
-
-def _scenes(maps: list[str] | None, data: Path | None) -> tuple[list[Any], str]:
-    if maps:
-        return [resolve_map(choice) for choice in maps], ", ".join(Path(choice).name for choice in maps)
-    if data:
-        return [resolve_map(case["map"], case["resolution"]) for case in explore_bench(data)], "Explore-Bench"
-    env = make_env("explore", {"map": {"generator": "rooms", "area": 300}})
-    return [env.reset(seed=seed) and task_of(env).world.plan for seed in range(6)], "6 plans of rooms, 300 m²"
-
-
-def run_benchmark(maps: list[str] | None, data: Path | None, only: str | None, quick: bool) -> list[Row]:
-    scenes, on = _scenes(maps, data)
-    many = 1 if quick else 6
-    timed: list[tuple[str, str, Callable[[], Stopwatch]]] = [
-        ("explore: step", on, lambda: time_steps("explore", scenes, 6 * many)),
-        *(
-            ("explore: step", path.stem, functools.partial(time_steps, "explore", [path], 6 * many))
-            for path in (data and find_file(data, name) for name in _CLUTTERED)
-            if path
-        ),
-        ("cover: step", on, lambda: time_steps("cover", scenes, 6 * many)),
-        ("explore: reset", on, lambda: time_resets("explore", scenes, 300 * many)),
-        *(
-            ("explore: reset", f"new {kind}", functools.partial(time_resets, "explore", [kind], 40 * many))
-            for kind in ("rooms", "maze", "obstacles")
-        ),
-        ("explore: step with cost-based", on, lambda: time_agent("explore", "cost-based", scenes[:many], many)),
-    ]
-    jobs: list[tuple[str, Callable[[str], Row]]] = [
-        *((name, functools.partial(_timed_row, where, measure)) for name, where, measure in timed),
-        ("explore: step at ten times the area", lambda name: _scaling(name, 10 * many)),
-        ("explore: memory gained", lambda name: _memory(name, "rooms", "new rooms", _RESETS // (10 if quick else 1))),
-    ]
-    chosen = [job for job in jobs if (only or "") in job[0]]
-    if not chosen:
-        raise ConfigError(f"--only {only}: no row has that in its name; they are {', '.join(dict(jobs))}")
-    # The bar is redrawn only between rows: a thread that redraws it would be timed too.
-    steps = track(chosen, "measuring", console=Console(stderr=True), transient=True, auto_refresh=False)
-    return [measure(name) for name, measure in steps]
-
-
-def _timed_row(on: str, measure: Callable[[], Stopwatch], name: str) -> Row:
-    return measure().row(name, on)

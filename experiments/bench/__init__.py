@@ -1,0 +1,1 @@
+"""`roamgym bench`: what things cost, in CartPole-v1 steps."""

@@ -1,0 +1,93 @@
+"""What the benchmark measures."""
+
+import functools
+import gc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from rich.console import Console
+from rich.progress import track
+
+from ...configs.errors import ConfigError
+from ...envs.maps.source import resolve_map
+from ..datasets import explore_bench, find_file
+from ..episode import make_env, task_of
+from .peers import time_peers
+from .timing import Row, Stopwatch, time_agent, time_resets, time_steps, wandering, warm_envs
+
+_RESETS = 5000
+_CLUTTERED = ("depot.yaml", "frieburg.yaml")
+
+
+def _scaling(name: str, episodes: int) -> Row:
+    """The same kind of building at two sizes."""
+    kind = {"generator": "rooms", "room_area": 20, "furniture": 0.7}
+    costs = [time_steps("explore", [{**kind, "area": area}], episodes).row(name, "").ratio or 0 for area in (400, 4000)]
+    return Row(name, "rooms of 4,000 m² against 400 m²", costs[1], "CartPole steps", None, costs[1] / costs[0])
+
+
+def _memory(name: str, choice: Any, on: str, resets: int) -> Row:
+    env, process = next(warm_envs("explore", [choice], {})), psutil.Process()
+    actions = wandering(np.random.default_rng(0), (2,))
+    sizes = []
+    for count in (50, resets):
+        for _ in range(count):
+            env.reset()
+            env.step(next(actions))
+        gc.collect()
+        sizes.append(process.memory_info().rss)
+    return Row(name, f"{resets:,} resets on {on}", (sizes[1] - sizes[0]) / 1e6, "MB")
+
+
+def _scenes(maps: list[str] | None, data: Path | None) -> tuple[list[Any], str]:
+    if maps:
+        return [resolve_map(choice) for choice in maps], ", ".join(Path(choice).name for choice in maps)
+    if data:
+        return [resolve_map(case["map"], case["resolution"]) for case in explore_bench(data)], "Explore-Bench"
+    env = make_env("explore", {"map": {"generator": "rooms", "area": 300}})
+    return [env.reset(seed=seed) and task_of(env).world.plan for seed in range(6)], "6 plans of rooms, 300 m²"
+
+
+def run_benchmark(
+    maps: list[str] | None, data: Path | None, only: str | None, quick: bool, peers: list[str]
+) -> list[Row]:
+    scenes, on = _scenes(maps, data)
+    many = 1 if quick else 6
+    timed: list[tuple[str, str, Callable[[], Stopwatch]]] = [
+        ("explore: step", on, lambda: time_steps("explore", scenes, 6 * many)),
+        *(
+            ("explore: step", path.stem, functools.partial(time_steps, "explore", [path], 6 * many))
+            for path in (data and find_file(data, name) for name in _CLUTTERED)
+            if path
+        ),
+        ("cover: step", on, lambda: time_steps("cover", scenes, 6 * many)),
+        ("explore: reset", on, lambda: time_resets("explore", scenes, 300 * many)),
+        *(
+            ("explore: reset", f"new {kind}", functools.partial(time_resets, "explore", [kind], 40 * many))
+            for kind in ("rooms", "maze", "obstacles")
+        ),
+        ("explore: step with cost-based", on, lambda: time_agent("explore", "cost-based", scenes[:many], many)),
+        ("goal: step", "obstacles", lambda: time_steps("goal", ["obstacles"], 20 * many)),
+        ("goal: step", "obstacles, sliding", lambda: time_steps("goal", ["obstacles"], 6 * many, on_collision="slide")),
+        ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
+        ("goal: reset", "new obstacles", lambda: time_resets("goal", ["obstacles"], 40 * many)),
+        ("goal: step with navigator", "obstacles", lambda: time_agent("goal", "navigator", ["obstacles"], 5 * many)),
+    ]
+    jobs: list[tuple[str, Callable[[str], Row]]] = [
+        *((name, functools.partial(_timed_row, where, measure)) for name, where, measure in timed),
+        ("explore: step at ten times the area", lambda name: _scaling(name, 10 * many)),
+        ("explore: memory gained", lambda name: _memory(name, "rooms", "new rooms", _RESETS // (10 if quick else 1))),
+    ]
+    chosen = [job for job in jobs if (only or "") in job[0]]
+    if not chosen:
+        raise ConfigError(f"--only {only}: no row has that in its name; they are {', '.join(dict(jobs))}")
+    # The bar is redrawn only between rows: a thread that redraws it would be timed too.
+    steps = track(chosen, "measuring", console=Console(stderr=True), transient=True, auto_refresh=False)
+    return [measure(name) for name, measure in steps] + (time_peers(peers) if peers else [])
+
+
+def _timed_row(on: str, measure: Callable[[], Stopwatch], name: str) -> Row:
+    return measure().row(name, on)

@@ -24,6 +24,9 @@ class Overlay:
     path: Points | None = None
     target: Point | None = None
     particles: Array | None = None  # (n, 3)
+    lines: Array | None = None  # (n, 4): what it makes of the scan
+    corners: Points | None = None
+    graph: Array | None = None  # (n, 4): the links that it can plan on
     state: str = ""
 
 

@@ -1,18 +1,14 @@
 """Agents that drive to a goal by a local controller: alone, or along a planned path."""
 
-import math
-
 import numpy as np
-from pydantic import Field
 
 from ..baselines.control.controllers import Controlling, LocalController
 from ..baselines.control.course import Course
+from ..baselines.control.pilot import Pilot, Piloting
 from ..baselines.control.situation import STILL, Situation
-from ..baselines.mapping.blind_sector import hidden_obstacles
-from ..baselines.planning.sight_line import farthest_in_sight, filled_in
-from ..baselines.planning.wayfinder import Wayfinder, Wayfinding
+from ..baselines.planning.sight_line import filled_in
 from ..envs.core.briefing import Observation
-from ..envs.core.geometry import Array, Point, Points, Twist, to_world
+from ..envs.core.geometry import Array, Point, Twist, to_world
 from .agent import Agent, Overlay
 
 
@@ -51,48 +47,24 @@ class Reactive(GoalSeeker):
         return self._controller(now, Course(goal, line, self.briefing.goal_radius or 0.0))
 
 
-class Navigating(Wayfinding, Controlling):
-    scan_travel: float = Field(0.1, gt=0)  # m at top speed between scans that go into the map, within 0.3 s
-    sight: float = Field(1.0, gt=0)  # m ahead on the path that a controller chases
-    patience: float = Field(6.0, ge=0)  # s for which the map must show no way before it gives up
-
-
 class Navigator(GoalSeeker):
-    takes = Navigating
-    settings: Navigating
+    takes = Piloting
 
     def begin(self) -> None:
-        self._way = Wayfinder(self.briefing, self.margin, self.rng, self.settings)
-        self._controller = LocalController(self.robot, self.margin, self.rng, self.settings)
-        self._next_scan = self._last_way = 0.0
+        known = self.briefing.plan if self.briefing.pose == "exact" else None  # odometry is not in the plan's frame
+        self._pilot = Pilot(self.robot, known, self.briefing.goal_radius or 0.0, self.margin, self.rng, self.settings)
 
     def seek(self, now: Situation, goal: Point) -> Twist:
-        way, settings = self._way, self.settings
-        if now.time == 0:
-            self._start = now.position
-        way.advance(now.position)
-        if now.time >= self._next_scan - 1e-9:
-            self._next_scan = now.time + min(settings.scan_travel / self.robot.max_speed, 0.3)
-            way.see(now.pose, now.scan)
-            way.review(now.time, now.position, goal)
-        if not way.is_cut_off:
-            self._last_way = now.time
-        elif now.time - self._last_way > settings.patience:
-            self._last_way, self.gave_up = now.time, None if way.start_afresh() else "unreachable"
-        return STILL if way.path is None else self._controller(now, self._course(now, way.path, goal))
+        twist = self._pilot.drive(now, goal)
+        if self._pilot.has_run_out_of_patience(now.time) and not self._pilot.way.start_afresh():
+            self.gave_up = "unreachable"
+        return twist
 
     def overlay(self) -> Overlay:
         if self._steps <= 0:
             return Overlay()
-        grid, path = self._way.grid, self._way.path
+        grid, path = self._pilot.way.grid, self._pilot.way.path
         state = self.gave_up or ("waiting for a way" if path is None else "following the path")
         return Overlay(
             map=grid.picture(), extent=grid.frame.extent(grid["odds"]), path=path, target=self.goal, state=state
         )
-
-    def _course(self, now: Situation, path: Points, goal: Point) -> Course:
-        costs, here = self._way.costs, now.position
-        x, y = path[farthest_in_sight(costs, path, min(3, len(path) - 1), here, self.settings.sight)].tolist()
-        arrival = 0.8 * max((self.briefing.goal_radius or 0.0) - math.dist(path[-1], goal), 0.0)
-        hidden = hidden_obstacles(costs.grid, self.robot, now.pose, self._start)
-        return Course((x, y), path, arrival, costs.clearance_along(here, (x, y)) - costs.turning, hidden)

@@ -50,3 +50,19 @@ dwa:
 navigator:
   about: Ours. Maps as it goes, plans again when blocked, and drives by sampling MPC; takes any planner and controller
   class: goal_seekers:Navigator
+waypoint-fsm:
+  about: A particle filter on corners, a waypoint graph whose blocked links grow dear, and a state machine
+  class: waypoint_fsm:WaypointFsm
+prm-vfh:
+  about: A particle filter on a likelihood field, a probabilistic roadmap, and the vector field histogram
+  class: couriers:Courier
+  settings: {planner: prm, controller: vfh, matches_scans: false, replan: 3, vfh: {safety: 0.025, window: 0.5}}
+courier:
+  about: Ours. Localises as it moves, maps what blocks it, drives by sampling MPC, and docks by lidar
+  class: couriers:Courier
+wall-follower:
+  about: Chases a point that is a set distance out from the wall and ahead
+  class: escapers:WallFollower
+gap-seeker:
+  about: Looks for an opening between the lines of the scan, and follows the walls until it sees one
+  class: escapers:GapSeeker

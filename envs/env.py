@@ -11,7 +11,7 @@ from .core.briefing import Observation
 from .core.geometry import Array
 from .core.plan import FloorPlan
 from .tasks import TASKS
-from .tasks.score import OUTCOMES, SUCCESS, TERMS, TIMEOUT, report
+from .tasks.score import OUTCOMES, SUCCESS, TIMEOUT, report
 
 
 class RoamEnv(gym.Env[Observation, Array]):
@@ -81,17 +81,19 @@ class RoamEnv(gym.Env[Observation, Array]):
 
     def _result(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         task = self._task
-        pose, time, distance, collisions, outcome, coverage, rewards = report(task.world.body, task.score)
+        pose, time, distance, collisions, outcome, coverage, visited, rewards = report(task.world.body, task.score)
         info = {
             "pose": pose,
             "time": time,
             "distance": distance,
             "collisions": collisions,
             "is_success": outcome == SUCCESS,
-            "rewards": dict(zip(TERMS, rewards, strict=True)),
+            "rewards": dict(zip(task.terms, rewards, strict=False)),
         }
         if task.measures_coverage:
             info["coverage"] = coverage
+        if "visit" in task.terms:
+            info["visited"] = visited
         if outcome:
             info |= {"outcome": OUTCOMES[outcome], **task.final_measures(info)}
         if self.render_mode == "human":

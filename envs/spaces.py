@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from .core.robot import Robot
-from .sim.sensors import POSITION_LIMIT, SPEED_MARGIN
+from .sim.sensors import MOST_VISITS, POSITION_LIMIT, SPEED_MARGIN
 from .tasks import Task
 
 
@@ -23,6 +23,8 @@ def observation_space(task: Task) -> spaces.Dict:
     }
     boxes: dict[str, spaces.Space] = {}
     for key, part in task.world.layout.items():
-        high = np.array(limits.get(key, [1.0] * (part.stop - part.start)), np.float32)
+        high = np.array(
+            limits.get(key, [MOST_VISITS if key == "visited" else 1.0] * (part.stop - part.start)), np.float32
+        )
         boxes[key] = spaces.Box(-high if key in limits else 0 * high, high)
     return spaces.Dict(boxes)

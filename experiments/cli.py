@@ -116,7 +116,7 @@ def map_(
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A setting of the generator.")
     ] = None,
     plot: Plot = None,
-    save: Annotated[Path | None, typer.Option(help="Write it as a ROS map: .yaml.")] = None,
+    save: Annotated[Path | None, typer.Option(help="Write it as a ROS map (.yaml) or as .json.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Check, draw or convert a map.
@@ -133,7 +133,7 @@ def map_(
     plan = resolve_map({"generator": source, **flags.assignments(sets, "--set")} if sets else source, resolution)
     if not isinstance(plan, FloorPlan):
         plan = plan.draw(np.random.default_rng(stream_seeds(np.random.default_rng(seed))[0]))
-    image = save and save.with_suffix(".png")
+    image = save.with_suffix(".png") if save and save.suffix.lower() != ".json" else None
     for target in (plot, image):
         if target and target.resolve() == Path(source).resolve():
             raise ConfigError(f"that would write {target} over the map itself; choose another name")
@@ -147,7 +147,9 @@ def map_(
         save_plan_picture(plan, Path(source).name, plot)
     left, bottom, right, top = plan.bounds
     facts = {"width": right - left, "height": top - bottom, "free_area": plan.free_area, "walls": len(plan.walls)}
-    _report({**facts, "bounds": plan.bounds, "offset": plan.offset}, as_json, plot, save)
+    _report(
+        {**facts, "cabinets": len(plan.cabinets), "bounds": plan.bounds, "offset": plan.offset}, as_json, plot, save
+    )
 
 
 @app.command("list")

@@ -47,11 +47,22 @@ def draw_plan(axes: Axes, plan: FloorPlan) -> None:
     outline = outline_path(plan)
     axes.add_artist(PathPatch(outline, facecolor="white", linewidth=0, zorder=0))
     axes.add_artist(PathPatch(outline, fill=False, edgecolor=INK, linewidth=0.8, zorder=2))
+    for index, cabinet in enumerate(plan.cabinets):
+        axes.add_artist(Polygon(cabinet.outline, facecolor="#f3d9a4", edgecolor=INK, linewidth=0.6, zorder=2))
+        x, y = np.mean(cabinet.outline, axis=0)
+        axes.text(x, y, str(index), fontsize=7, ha="center", va="center_baseline", zorder=3)
 
 
 def draw_scene(axes: Axes, task: Task) -> None:
     """All of an episode that stands still."""
     draw_plan(axes, task.world.plan)
+    if task.briefing.plan is not None:
+        extra = task.world.plan.walls[len(task.briefing.plan.walls) :].reshape(-1, 2, 2)
+        axes.add_collection(
+            LineCollection(
+                list(extra), colors=RED, linewidths=1, zorder=2, label="not on the plan" if len(extra) else ""
+            )
+        )
     if goal := task.scene.goal:
         axes.add_artist(Circle(goal, task.arguments.goal_radius, facecolor=GREEN, alpha=0.3, zorder=2))
         axes.plot(
@@ -108,10 +119,17 @@ def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
             zorder=1,
         )
         axes.fill([], [], color=UNKNOWN, label="unknown")
+    for name, colour, width in (("graph", SOLID, 0.4), ("lines", BLUE, 1.6)):
+        if (segments := getattr(overlay, name)) is not None and len(segments):
+            pieces = list(np.reshape(segments, (-1, 2, 2)))
+            axes.add_collection(
+                LineCollection(pieces, colors=colour, linewidths=width, transform=frame, zorder=3, label=name)
+            )
     styles: dict[str, dict[str, Any]] = {
         "frontiers": {"marker": "s", "markersize": 1.3, "color": PURPLE, "markeredgewidth": 0},
         "particles": {"marker": ".", "markersize": 2.5, "color": PURPLE, "markeredgewidth": 0},
         "nodes": {"marker": "o", "markersize": 4, "color": GREEN, "markeredgecolor": "white", "markeredgewidth": 0.5},
+        "corners": {"marker": "D", "markersize": 3.5, "color": GREEN, "markeredgewidth": 0},
         "path": {"linestyle": "-", "linewidth": 1.8, "color": ORANGE},
         "target": {"marker": "*", "markersize": 13, "color": ORANGE, "markeredgecolor": INK, "markeredgewidth": 0.6},
     }

@@ -49,7 +49,7 @@ class Episode:
             self.curve.append((info["time"], info["distance"], info["coverage"]))
 
     def check_estimate(self, estimate: Pose | None) -> None:
-        if estimate is not None:
+        if estimate is not None and self.info.get("visited") != 0:  # a hospital's robot starts out lost
             origin = self.agents_origin
             place = to_world(origin, np.array(estimate[:2])) if any(origin) else estimate[:2]
             self.squared_errors.append(math.dist(place, self.trail[-1][:2]) ** 2)
@@ -68,6 +68,8 @@ class Episode:
                 }
         if self.briefing.goal_radius:
             row |= {name: info.get(name, 0.0) for name in ("spl", "score")}
+        if "visited" in info:
+            row["visited"] = info["visited"]
         row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None
         row["think_ms"] = 1000 * self.thinking / max(len(self.trail) - 1, 1)
         return row

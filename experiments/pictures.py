@@ -55,6 +55,8 @@ class Camera:
         facts = [f"{info['time']:,.0f} s", f"{info['distance']:,.1f} m"]
         if "coverage" in info:
             facts.append(f"{np.floor(info['coverage'] * 1000) / 10:.1f}% covered")
+        if episode.briefing.order:
+            facts.append(f"{info['visited']} of cabinets {', '.join(map(str, episode.briefing.order))}")
         facts += [f"{info['collisions']} collision{'s' * (info['collisions'] != 1)}", episode.outcome]
         overlay = copy.deepcopy(agent.overlay()) if hasattr(agent, "overlay") else Overlay()
         if overlay.map is not None:
@@ -100,6 +102,8 @@ class Camera:
         drawing.draw_trail(world, trail)
         drawing.draw_robot(world, robot, tuple(trail[-1]))
         view.set_facecolor(drawing.UNKNOWN)
+        if episode.briefing.plan is not None:
+            drawing.draw_plan(view, episode.briefing.plan)
         drawing.draw_overlay(view, moment.overlay, origin)
         if moment.estimate is not None:
             x, y = to_world(origin, np.array(moment.estimate[:2]))

@@ -10,7 +10,13 @@ from ..agents.registry import make_agent
 from .episode import make_env, map_label, play, seed_globals, task_named, task_of
 from .flags import with_defaults
 
-_DEFAULT_AGENTS = {"explore": "frontier", "cover": "frontier", "goal": "navigator"}
+_DEFAULT_AGENTS = {
+    "explore": "frontier",
+    "cover": "frontier",
+    "goal": "navigator",
+    "hospital": "courier",
+    "escape": "gap-seeker",
+}
 
 
 def run_one(

@@ -65,12 +65,12 @@ class LidarTouch:
     def follow(self, now: Situation, side: int) -> Twist | None:
         if not len(self._around):
             return None
-        self._heading = _along_boundary(self._around, self._heading, side, self.radius)
+        self._heading = along_boundary(self._around, self._heading, side, self.radius)
         return head(now, wrap(self._heading - now.pose[2]), stopping_speed(now, FEEL / 2), 0.7)
 
 
 @kernel
-def _along_boundary(points: Points, last: float, side: int, radius: float) -> float:
+def along_boundary(points: Points, last: float, side: int, radius: float) -> float:
     """Of the places one step away, that at the edge of the free ones, on the obstacle's side."""
     heading = last - side * math.pi / 2
     starts_free = _fits(points, heading, radius)

@@ -28,6 +28,8 @@ def braked(twist: Twist, now: Situation, margin: float) -> Twist:
     for share in (1.0, 0.6, 0.3, 0.1, 0.0):
         forward, left, turn = share * twist[0], share * twist[1], twist[2]
         time = now.dt + math.hypot(forward, left) / (robot.max_acceleration or math.inf)
+        if robot.length:  # corners go on swinging while the turn dies down
+            time = max(time, now.dt + max(abs(turn), abs(now.velocity[2])) / (robot.max_turn_acceleration or math.inf))
         wider = margin + _WARINESS * math.hypot(forward, left)
         if keeps_clear(robot.shape, now.scan.points, forward * time, left * time, turn * time, wider):
             return forward, left, turn

@@ -45,6 +45,7 @@ class SamplingMpc:
         moves = [(forward, 0.0) for forward in (0.0, 0.15, 0.5, -0.15)] + [(0.0, 0.3), (0.0, -0.3)] * robot.holonomic
         self._arcs = np.array([(*move, turn) for move in moves for turn in (0.0, 0.3, -0.3, 1.0, -1.0)]) * self._scale
         self._best = np.zeros((_STEPS, 3), np.float32)
+        self._spreads = np.linspace(0.03, 0.5, settings.perturbed, dtype=np.float32)
         knots = np.linspace(0, _STEPS - 1, 4)
         self._spline = np.array([np.interp(np.arange(_STEPS), knots, row) for row in np.eye(4)], np.float32).T
 
@@ -80,7 +81,7 @@ class SamplingMpc:
         commands[: _STEPS // 2, :, trackers : trackers + len(self._arcs)] = self._arcs.T  # and then it stops
         last = self._best.copy()
         last[0], last[1:-1] = last[1], (1 - shift) * last[1:-1] + shift * last[2:]
-        noise = self._rng.standard_normal((4, 3, count), np.float32) * np.linspace(0.03, 0.5, count, dtype=np.float32)
+        noise = self._rng.standard_normal((4, 3, count), np.float32) * self._spreads
         commands[:, :, -count - 1 :] = last[:, :, None]
         commands[:, :, -count:] += (self._spline @ noise.reshape(4, -1)).reshape(_STEPS, 3, count) * self._scale[
             :, None
@@ -112,7 +113,7 @@ def _roll_out(
     samples, (margin, wariness, comfort, nearness) = commands.shape[2], caution
     state, places = at_present(velocity, samples), np.zeros(samples, np.int64)
     costs, is_over = np.zeros(samples), np.zeros(samples, np.bool_)
-    most = margin + wariness * limits[0] + comfort
+    most = margin + wariness * (limits[0] + limits[1] * (shape[0] + shape[1])) + comfort
     at_first = gaps(at_present(velocity, 1), shape, points, most)[0]
     for step in range(len(commands)):
         time, command = times[1] if step else times[0], commands[step]
@@ -128,7 +129,7 @@ def _roll_out(
             if is_over[i]:
                 continue
             speed = math.sqrt(state[4, i] ** 2 + state[5, i] ** 2)
-            needed = margin + wariness * speed
+            needed = margin + wariness * (speed + abs(state[6, i]) * (shape[0] + shape[1]))
             if gap[i] < min(needed, at_first - 1e-4):
                 costs[i] += _CRASH * (len(commands) - step) * (1 + 10 * (needed - gap[i]))
                 is_over[i] = True
@@ -141,7 +142,7 @@ def _roll_out(
             # Backwards, it would be quicker only for a moment; into the blind sector, it cannot see what it meets.
             costs[i] += time * (
                 max(-state[4, i], 0.0) / limits[0] * (not holonomic)
-                + 3 * (state[4, i] < blind * speed) * speed / limits[0]
+                + 1.5 * (state[4, i] < blind * speed) * (speed / limits[0]) ** 2
             )
             is_over[i] = left <= 0 and step * time * limits[2] > speed
     return costs

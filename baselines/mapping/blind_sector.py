@@ -1,12 +1,17 @@
 """What a robot must keep clear of where its lidar does not look."""
 
+import math
+
 import numpy as np
 
-from ...envs.core.geometry import Point, Points, Pose, points_to_local
+from ...envs.core.geometry import Array, Point, Points, Pose
+from ...envs.core.jit import kernel
 from ...envs.core.robot import Robot
+from .canvas import Window
 from .occupancy import OccupancyGrid
 
 _REACH = 0.5  # m beyond the body
+_ROUNDING = 0.025  # m by which a corner may stand out beyond the mean return of its cell
 _START_ROOM = 0.1  # m round the body at the start that are taken to be free, or it could not turn to look
 
 
@@ -14,11 +19,37 @@ def hidden_obstacles(grid: OccupancyGrid, robot: Robot, pose: Pose, start: Point
     """In metres forward and left: the map's returns in the blind sector, and the cells there never seen."""
     if robot.lidar.full_circle:
         return np.empty((0, 2))
-    reach = robot.outer_radius + _REACH
-    box = (pose[0] - reach, pose[1] - reach, pose[0] + reach, pose[1] + reach)
-    bottom, top, left, right = grid.window(box)
-    unseen = grid.frame.centres(2 * np.argwhere(grid["odds"][bottom:top:2, left:right:2] == 0) + (bottom, left))
-    unseen = unseen[np.hypot(*(unseen - start).T) > robot.outer_radius + _START_ROOM]
-    unseen = unseen[np.hypot(*(unseen - pose[:2]).T) > robot.outer_radius]
-    points = points_to_local(pose, np.vstack([grid.returns_in(box), unseen]))
-    return points[np.abs(np.arctan2(points[:, 1], points[:, 0])) > robot.lidar.fov / 2]
+    window, radius = grid.window(pose[:2] * 2, robot.outer_radius + _REACH), robot.outer_radius
+    return _hidden(
+        grid["odds"], grid["returns"], window, grid.frame.plain, pose, start, radius, math.cos(robot.lidar.fov / 2)
+    )
+
+
+@kernel
+def _hidden(
+    odds: Array,
+    returns: Array,
+    window: Window,
+    frame: tuple[float, float, float],
+    pose: Pose,
+    start: Point,
+    radius: float,
+    edge: float,
+) -> Points:
+    """`edge` is the cosine of the field's edge. Every other unseen cell each way is enough to stop a body."""
+    points, count = np.empty((max(window[1] - window[0], 0) * max(window[3] - window[2], 0), 2)), 0
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    for row in range(window[0], window[1]):
+        for column in range(window[2], window[3]):
+            is_return = odds[row, column] > 0
+            if not is_return and (odds[row, column] < 0 or (row | column) & 1):
+                continue
+            x = frame[0] + frame[2] * (column + 0.5 + is_return * returns[row, column, 0])
+            y = frame[1] + frame[2] * (row + 0.5 + is_return * returns[row, column, 1])
+            dx, dy = x - pose[0], y - pose[1]
+            distance, forward = math.sqrt(dx * dx + dy * dy), cos * dx + sin * dy
+            is_outside = distance > radius and (x - start[0]) ** 2 + (y - start[1]) ** 2 > (radius + _START_ROOM) ** 2
+            if forward < edge * distance and (is_return or is_outside):
+                nearer = max(1 - _ROUNDING / distance, 0.0)
+                points[count, 0], points[count, 1], count = nearer * forward, nearer * (cos * dy - sin * dx), count + 1
+    return points[:count]

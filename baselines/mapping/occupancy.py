@@ -79,12 +79,6 @@ class OccupancyGrid(Canvas):
         self.hold(box)
         self.known, self._changed = joined(self.known, box), joined(self._changed, box)
 
-    def returns_in(self, box: Box) -> Points:
-        """The mean return of each occupied cell in a box."""
-        bottom, top, left, right = self.window(box)
-        cells = np.argwhere(self["odds"][bottom:top, left:right] > 0) + (bottom, left)
-        return self.frame.centres(cells) + self.frame.size * self["returns"][cells[:, 0], cells[:, 1], :2]
-
     def take_changes(self) -> Box | None:
         """The box round all that may have changed since the last call."""
         changed, self._changed = self._changed, None

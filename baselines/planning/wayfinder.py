@@ -5,11 +5,12 @@ import math
 import numpy as np
 from pydantic import Field
 
-from ...envs.core.briefing import Briefing
 from ...envs.core.field import sweep
 from ...envs.core.geometry import Array, Point, Points, Pose, arc_lengths
 from ...envs.core.jit import kernel
+from ...envs.core.plan import FloorPlan
 from ...envs.core.raster import Cell
+from ...envs.core.robot import Robot
 from ..mapping.canvas import Window
 from ..mapping.costmap import CostMap, Inflation
 from ..mapping.occupancy import Mapping, OccupancyGrid
@@ -19,6 +20,8 @@ from .planners import WEIGHS_COSTS, Planning, plan
 from .sight_line import filled_in, straightened
 
 _SWITCH = 0.95  # a new path replaces one that is still open if it costs less than this share of it
+_GHOST_SCANS = 6  # after which someone's trail is wiped from the map
+_BAR = 0.25  # m round a place where the robot got stuck that later paths keep out of
 _NEAR = 2.5  # m within which beams lie close enough together to be sure of open floor
 
 
@@ -30,24 +33,33 @@ class Wayfinding(Planning):
 
 
 class Wayfinder:
-    def __init__(self, briefing: Briefing, margin: float, rng: np.random.Generator, settings: Wayfinding) -> None:
-        robot, self._settings, self._rng = briefing.robot, settings, rng
-        half_length, half_width, rounding = robot.shape
-        inner = min(half_length, half_width) + rounding if robot.holonomic else half_width + rounding
+    def __init__(
+        self,
+        robot: Robot,
+        known: FloorPlan | None,
+        goal_radius: float,
+        margin: float,
+        rng: np.random.Generator,
+        settings: Wayfinding,
+    ) -> None:
+        self._settings, self._rng, self._plan, inner = settings, rng, known, robot.inner_radius
         self.grid = OccupancyGrid(settings.mapping, inner)
         self.costs = CostMap(
             self.grid, settings.inflation, inner + margin, settings.unknown_cost, robot.outer_radius + margin
         )
         self.grid.add_layer("floor", np.False_)  # once seen to be open floor: what stands there now has moved in
+        self._scans, self._barred = 0, list[Point]()
         self.path: Points | None = None
         self.is_cut_off = False  # whether the map shows that there is no way
-        self._goal_radius, self._next_plan, self._has_seen_movers = briefing.goal_radius or 0.0, 0.0, False
-        self._plan = briefing.plan if briefing.pose == "exact" else None  # odometry is not in the plan's frame
+        self._goal_radius, self._next_plan, self._has_seen_movers = goal_radius, 0.0, False
         if self._plan:
             self.grid.add_walls(self._plan.walls)
 
     def see(self, pose: Pose, scan: Scan) -> None:
         grid = self.grid
+        self._scans += 1
+        if self._has_seen_movers and self._scans % _GHOST_SCANS == 0:  # the scan puts back those who are still there
+            grid.forget(grid["floor"] & (grid["odds"] > 0))
         grid.add(pose, scan)
         self.costs.refresh()
         window = grid.window(pose[:2] * 2, _NEAR)
@@ -71,6 +83,10 @@ class Wayfinder:
         if self.is_cut_off and (movers := self.grid["floor"] & (self.grid["odds"] > 0)).any():
             self._forget(movers)
             new = self._planned(position, goal)
+        if self.is_cut_off and self._barred:
+            if not self.start_afresh():
+                self._barred = []
+            new = self._planned(position, goal)
         if (
             old is None
             or new is None
@@ -79,9 +95,19 @@ class Wayfinder:
         ):
             self.path = new
 
-    def start_afresh(self) -> bool:
+    def bar_the_way(self) -> None:
+        """The robot cannot get on along its path, whatever the map says: look for another."""
+        if self.path is not None and len(self.path) > 16:
+            self._barred.append(tuple(self.path[8]))
+            self.path, self._next_plan = None, 0.0
+
+    def drop_path(self) -> None:
+        """For a new goal."""
+        self.path, self.is_cut_off, self._next_plan, self._barred = None, False, 0.0, []
+
+    def start_afresh(self, anyway: bool = False) -> bool:
         """Forget the map if things have moved about in it, since it may hold their ghosts. Returns whether it did."""
-        did, self._has_seen_movers = self._has_seen_movers, False
+        did, self._has_seen_movers = self._has_seen_movers or anyway, False
         if did:
             self._forget(self.grid["odds"] > 0)
         return did
@@ -94,11 +120,14 @@ class Wayfinder:
 
     def _planned(self, position: Point, goal: Point) -> Points | None:
         grid, settings, start = self.grid, self._settings, self.costs.entry(position)
-        cost, cells = grid["cost"], None
+        cost, cells = grid["cost"].copy() if self._barred else grid["cost"], None
+        for point in self._barred:
+            bottom, top, left, right = grid.window(point * 2, _BAR)
+            cost[bottom:top, left:right] = np.inf
         end = start and self._end(goal, start)
         if start and end:
             if settings.planner not in WEIGHS_COSTS:
-                cells = plan(self._roomy_part(start, end), grid.frame.size, start, end, self._rng, settings)
+                cells = plan(self._roomy_part(cost, start, end), grid.frame.size, start, end, self._rng, settings)
             if cells is None:
                 cells = plan(cost, grid.frame.size, start, end, self._rng, settings)
         # A sampling planner that finds nothing has not shown that there is nothing.
@@ -120,13 +149,13 @@ class Wayfinder:
             return None
         return int(cells[distances.argmin(), 0]), int(cells[distances.argmin(), 1])
 
-    def _roomy_part(self, start: Cell, end: Cell) -> Array:
+    def _roomy_part(self, cost: Array, start: Cell, end: Cell) -> Array:
         """The costs with the cells near walls blocked, but for those round the two ends."""
         grid = self.grid
-        roomy = np.where(grid["clearance"] >= self.costs.ample, grid["cost"], np.float32(np.inf))
+        roomy = np.where(grid["clearance"] >= self.costs.ample, cost, np.float32(np.inf))
         for cell in (start, end):
             bottom, top, left, right = grid.window(grid.frame.centre(cell) * 2, self.costs.ample)
-            roomy[bottom:top, left:right] = grid["cost"][bottom:top, left:right]
+            roomy[bottom:top, left:right] = cost[bottom:top, left:right]
         return roomy
 
     def _cost_of(self, path: Points) -> float:

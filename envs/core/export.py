@@ -1,15 +1,17 @@
 """Writing maps. It lives in the core because plans and agents' maps both save themselves."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
 from PIL import Image
 
-from ...configs.atomic import replacing
-from .geometry import Array, Pose
+from ...configs.atomic import replacing, write_text
+from .geometry import Array, Point, Pose
 
-ROS_FORMAT_VERSION = 1
+ROS_FORMAT_VERSION = JSON_FORMAT_VERSION = 1
 UNKNOWN_GREY = 205
 
 
@@ -32,3 +34,28 @@ def write_ros(path: Path, free: Array, occupied: Array, resolution: float, origi
         text.write_text(
             yaml.safe_dump(description, sort_keys=False, default_flow_style=None, allow_unicode=True), "utf-8"
         )
+
+
+def write_json(path: Path, plan: Any) -> None:
+    """Write a `FloorPlan` in the format of TU Eindhoven's courses."""
+    indices: dict[Point, int] = {}
+    dx, dy = plan.offset
+
+    def pair(*ends: Any) -> list[int]:
+        return [indices.setdefault((round(x + dx, 6), round(y + dy, 6)), len(indices)) for x, y in ends]
+
+    def ring(outline: tuple[Point, ...]) -> list[list[int]]:
+        return [pair(a, b) for a, b in zip(outline, outline[1:] + outline[:1], strict=True)]
+
+    content = {
+        "roamgym_version": JSON_FORMAT_VERSION,
+        "walls": [pair(a, b) for a, b in plan.walls.reshape(-1, 2, 2).tolist()],
+        "cabinets": [ring(cabinet.outline) for cabinet in plan.cabinets if not cabinet.is_table],
+        "tables": [ring(cabinet.outline) for cabinet in plan.cabinets if cabinet.is_table],
+        "doors": list(map(ring, plan.doors)),
+        "start_area": [ring(plan.start_area)] if plan.start_area else [],
+        "exit": plan.exit and {"x": plan.exit[0] + dx, "y": plan.exit[1] + dy, "yaw": plan.exit[2]},
+        "points": [{"x": x, "y": y} for x, y in indices],
+    }
+    lines = [f' "{key}": {json.dumps(value)}' for key, value in content.items() if value or key == "cabinets"]
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

@@ -4,8 +4,8 @@ import hashlib
 import math
 import os
 import warnings
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -15,7 +15,8 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ...configs.errors import MapError
-from .export import write_ros
+from .cabinet import Cabinet, Outline
+from .export import write_json, write_ros
 from .geometry import Array, Point, Pose, to_world
 from .raster import fill, frame_around
 from .tracing import count_corners, trace
@@ -42,7 +43,10 @@ class FloorPlan:
     walls: Array  # (n, 4): x1, y1, x2, y2, with the floor on the left
     bounds: tuple[float, float, float, float]  # x min, y min, x max, y max
     offset: Point = (0.0, 0.0)  # add it to a position to get one in the frame that the map came in
-    cabinets: tuple[Any, ...] = ()
+    cabinets: tuple[Cabinet, ...] = ()
+    doors: tuple[Outline, ...] = ()  # doorways that may be shut
+    start_area: Outline | None = None
+    exit: Pose | None = None  # the middle of an escape corridor's mouth, facing down it
     _image: _Image | None = field(default=None)
 
     def __post_init__(self) -> None:
@@ -78,11 +82,11 @@ class FloorPlan:
         return cls._placed(walls, frame, image)
 
     @classmethod
-    def _from_shape(cls, floor: shapely.Geometry) -> Self:
+    def _from_shape(cls, floor: shapely.Geometry, frame: Array | None = None) -> Self:
         rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(floor)))
         points, ring = shapely.get_coordinates(rings, return_index=True)
         real = (ring[1:] == ring[:-1]) & (points[1:] != points[:-1]).any(axis=1)
-        return cls._placed(np.hstack([points[:-1], points[1:]])[real], points, None)
+        return cls._placed(np.hstack([points[:-1], points[1:]])[real], points if frame is None else frame, None)
 
     @classmethod
     def _placed(cls, walls: Array, frame: Array, image: _Image | None) -> Self:
@@ -99,7 +103,28 @@ class FloorPlan:
             offset = (float(math.floor(walls[:, 0].min())), float(math.floor(walls[:, 1].min())))
             warnings.warn(f"the map lies far from its origin: moved by minus {offset}, its offset", stacklevel=2)
             walls, bounds = walls - offset * 2, bounds - offset * 2
-        return cls(np.ascontiguousarray(walls), tuple(bounds.tolist()), offset, (), image)
+        return cls(np.ascontiguousarray(walls), tuple(bounds.tolist()), offset, _image=image)
+
+    def _furnished(
+        self,
+        cabinets: Sequence[Cabinet],
+        doors: Sequence[Sequence[Point]],
+        start_area: Sequence[Point] | None,
+        way_out: Pose | None,
+    ) -> Self:
+        """With the places that tasks need, given in the frame that the map came in."""
+        dx, dy = self.offset
+
+        def moved(outline: Sequence[Point]) -> Outline:
+            return tuple((x - dx, y - dy) for x, y in outline)
+
+        return replace(
+            self,
+            cabinets=tuple(replace(cabinet, outline=moved(cabinet.outline)) for cabinet in cabinets),
+            doors=tuple(map(moved, doors)),
+            start_area=moved(start_area) if start_area else None,
+            exit=way_out and (way_out[0] - dx, way_out[1] - dy, way_out[2]),
+        )
 
     @cached_property
     def free_area(self) -> float:
@@ -114,10 +139,17 @@ class FloorPlan:
         return inside if inside.ndim else bool(inside)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ROS map: the YAML file, and a PNG image of the same name beside it."""
+        """Write a `.json` map, or a ROS map: a `.yaml` file, and a PNG image of the same name beside it."""
         path = Path(path)
+        if path.suffix.lower() == ".json":
+            write_json(path, self)
+            return
         if path.suffix.lower() not in (".yaml", ".yml"):
-            raise MapError(f"{path}: a map is saved as .yaml")
+            raise MapError(f"{path}: a map is saved as .yaml or .json")
+        if self.cabinets or self.exit:
+            warnings.warn(
+                f"{path}: a ROS map keeps only the walls; .json keeps cabinets, doors and exits", stacklevel=2
+            )
         image = self._image
         if image is None:
             frame, shape = frame_around(self._index.low, self._index.high, _SAVED_RESOLUTION)
@@ -131,7 +163,7 @@ class FloorPlan:
 
     @cached_property
     def _digest(self) -> bytes:
-        rest = repr((self.bounds, self.offset, self.cabinets)).encode()
+        rest = repr((self.bounds, self.offset, self.cabinets, self.doors, self.start_area, self.exit)).encode()
         return hashlib.sha256(self.walls.tobytes() + rest).digest()
 
     def __eq__(self, other: object) -> bool:
@@ -141,7 +173,7 @@ class FloorPlan:
         return hash(self._digest)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.walls, self.bounds, self.offset, self.cabinets, self._image)
+        return type(self), tuple(getattr(self, part.name) for part in fields(self))
 
     def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -117,6 +117,11 @@ class Robot(Settings):
         return math.hypot(half_length, half_width) + rounding
 
     @property
+    def inner_radius(self) -> float:
+        """Half the narrowest gap that the body can drive forward through."""
+        return self.shape[1] + self.shape[2]
+
+    @property
     def outline(self) -> Points:
         if self.length and self.width:
             return rectangle((0.0, 0.0, 0.0), self.length, self.width)

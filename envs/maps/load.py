@@ -8,12 +8,13 @@ from ..core.plan import FloorPlan
 from .barn import read_world
 from .image import SUFFIXES
 from .ros import read_bare_image, read_ros
+from .tue import read_json
 
 _YAML = (".yaml", ".yml")
 
 
 def load_map(path: str | os.PathLike[str], resolution: float | None = None, grey_is_unknown: bool = True) -> FloorPlan:
-    """Read a ROS map (`.yaml`), a BARN world (`.world`) or a bare image.
+    """Read a ROS map (`.yaml`), a TU Eindhoven map (`.json`), a BARN world (`.world`) or a bare image.
 
     `resolution` is the metres a pixel of a bare image; other files state their own. With
     `grey_is_unknown`, the grey that map savers write for unknown space is solid whatever the thresholds say.
@@ -24,10 +25,14 @@ def load_map(path: str | os.PathLike[str], resolution: float | None = None, grey
         raise MapError(f"{path}: no such file")
     if suffix in _YAML:
         return read_ros(path, grey_is_unknown)
+    if suffix == ".json":
+        return read_json(path)
     if suffix == ".world":
         return read_world(path)
     if suffix not in SUFFIXES:
-        raise MapError(f"{path}: a map should be a ROS .yaml file, a BARN .world or an image ({', '.join(SUFFIXES)})")
+        raise MapError(
+            f"{path}: a map should be a ROS .yaml file, a .json map, a BARN .world or an image ({', '.join(SUFFIXES)})"
+        )
     if resolution is not None:
         return read_bare_image(path, resolution, grey_is_unknown)
     for beside in (path.with_suffix(end) for name in _YAML for end in (name, name.upper())):

@@ -6,13 +6,21 @@ from pathlib import Path
 
 from ...configs.errors import ConfigError, unknown
 from ..core.plan import FloorPlan
+from .escape_room import EscapeRoom
 from .generator import Generator
+from .hospital import Hospital
 from .load import load_map
 from .maze import Maze
 from .obstacles import Obstacles
 from .rooms import Rooms
 
-GENERATORS: dict[str, type[Generator]] = {"rooms": Rooms, "obstacles": Obstacles, "maze": Maze}
+GENERATORS: dict[str, type[Generator]] = {
+    "rooms": Rooms,
+    "obstacles": Obstacles,
+    "maze": Maze,
+    "hospital": Hospital,
+    "escape-room": EscapeRoom,
+}
 
 Source = FloorPlan | Generator
 

@@ -13,14 +13,15 @@ from .noise import HALF_NORMALS, normal, two_places
 from .state import Body
 
 POSITION_LIMIT = 10_000.0  # m
+MOST_VISITS = 100
 SPEED_MARGIN = 2.0  # a reported velocity is clipped to this many times the robot's limit
 _FARTHEST = 1 - 2.0**-24  # the reading of a return, at most: 1 is kept for no return
 
 
-def layout_of(robot: Robot, has_goal: bool) -> dict[str, slice]:
+def layout_of(robot: Robot, extras: tuple[str, ...]) -> dict[str, slice]:
     """Where each sensor's numbers lie in one flat observation."""
     sizes = {"pose": 3, "velocity": 3, "bumper": 1, "lidar": robot.lidar.beams, "sonar": len(robot.sonars)}
-    sizes["goal"] = 2 * has_goal
+    sizes |= {"goal": 2 * ("goal" in extras), "visited": int("visited" in extras)}
     ends = np.cumsum(list(sizes.values())).tolist()
     return {key: slice(end - size, end) for (key, size), end in zip(sizes.items(), ends, strict=True) if size}
 
@@ -49,7 +50,9 @@ def sense(bodies: Array, walls: Array, fan: Array, sonars: Array, out: Array) ->
         echo = _nearest_in_cone(body, walls, body.yaw + sonars[i, 0], sonars[i, 1] / 2, sonars[i, 3])
         out[7 + len(ranges) + i] = _reading(echo, spread * normal(body), sonars[i, 2], sonars[i, 3])
     goal = 7 + len(ranges) + len(sonars)
-    if goal < out.size:
+    if (out.size - goal) % 2:
+        out[-1] = body.visited
+    if goal + 1 < out.size:
         cos, sin, dx, dy = math.cos(pose[2]), math.sin(pose[2]), body.goal_x - pose[0], body.goal_y - pose[1]
         out[goal], out[goal + 1] = (
             _within(cos * dx + sin * dy, POSITION_LIMIT),

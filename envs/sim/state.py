@@ -26,7 +26,14 @@ _EPISODE = (
 )
 BODY = np.dtype(
     [(name, "f8") for name in _FIXED + _EPISODE]
-    + [("random", "u8"), ("steps", "i8"), ("collisions", "i8"), ("touched", "?"), ("exact_pose", "?")],
+    + [
+        ("random", "u8"),
+        ("steps", "i8"),
+        ("visited", "i8"),
+        ("collisions", "i8"),
+        ("touched", "?"),
+        ("exact_pose", "?"),
+    ],
     align=True,
 )
 

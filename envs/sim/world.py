@@ -20,11 +20,13 @@ class World:
     walls: Array  # (4, n): all that can be sensed or touched from within `motion.LEASH` of the anchor
     solids: Array  # those, and then the people
 
-    def __init__(self, robot: Robot, dt: float, noise: float, exact_pose: bool, sight: float, has_goal: bool) -> None:
+    def __init__(
+        self, robot: Robot, dt: float, noise: float, exact_pose: bool, sight: float, extras: tuple[str, ...]
+    ) -> None:
         """`sight` is how far a task looks at the walls, in metres."""
         self._at_rest = body_at_rest(robot, dt, noise, exact_pose)
         self.body = self._at_rest.copy()
-        self.layout = layout_of(robot, has_goal)
+        self.layout = layout_of(robot, extras)
         self._size = max(part.stop for part in self.layout.values())
         self._fan, self._sonars = robot.lidar.directions.copy(), sonar_table(robot)
         self._contacts = Contacts(robot.shape)

@@ -1,10 +1,12 @@
 """One file for each task: its set-up, reward terms and end conditions."""
 
 from .cover import Cover
+from .escape import Escape
 from .explore import Explore
 from .goal import Goal
+from .hospital import Hospital
 from .task import Task
 
 __all__ = ["TASKS", "Task"]
 
-TASKS: dict[str, type[Task]] = {task.name: task for task in (Explore, Cover, Goal)}
+TASKS: dict[str, type[Task]] = {task.name: task for task in (Explore, Cover, Goal, Hospital, Escape)}

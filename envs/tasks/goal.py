@@ -27,11 +27,16 @@ class GoalWeights(Weights):
     collision: float = -5.0
 
 
-class GoalArguments(Arguments):
-    map: Any = "obstacles"
-    robot: Any = "turtlebot3"
+class PointArguments(Arguments):
+    """For the tasks whose progress is along a route."""
+
     on_collision: Literal["slide", "terminate"] = "terminate"
     rewards: GoalWeights = GoalWeights()
+
+
+class GoalArguments(PointArguments):
+    map: Any = "obstacles"
+    robot: Any = "turtlebot3"
     goal_radius: float = Field(0.25, gt=0, le=100)
     known_map: bool = False
 
@@ -48,7 +53,10 @@ class Goal(Task):
     env_id = "RoamGoal-v0"
     takes = GoalArguments
     options = GoalOptions
-    tells_goal = True
+
+    @property
+    def extra_observations(self) -> tuple[str, ...]:
+        return ("goal",)
 
     def set_up(self, layout: Floor, rng: np.random.Generator, options: GoalOptions) -> Scene:
         start, goal = options.start and self.checked_start(layout, options.start), options.goal
@@ -69,12 +77,12 @@ class Goal(Task):
         route = walked_length(lengths, floor.frame.x, floor.frame.y, *start[:2])
         route = max(route if math.isfinite(route) else 0.0, math.dist(start[:2], goal))
         told = {"goal_radius": self.arguments.goal_radius, "plan": layout.plan if self.arguments.known_map else None}
-        scene = Scene(floor, start, 30 + 5 * route / self.robot.max_speed, told, goal)
-        self._drawn = (lengths, route, options.reference_length or route)
+        scene = Scene(floor, start, 30 + 5 * route / self.robot.max_speed, told, goal, route)
+        self._drawn = (lengths, options.reference_length or route)
         return scene
 
     def begin(self) -> None:
-        (self._lengths, self.route_length, self._reference), scene = self._drawn, self.scene
+        (self._lengths, self._reference), scene = self._drawn, self.scene
         assert scene.goal
         frame = scene.floor.frame
         self._tally = np.array([frame.x, frame.y, *scene.goal, self.arguments.goal_radius, math.nan])
@@ -90,13 +98,12 @@ class Goal(Task):
         if not info["is_success"]:
             return {"spl": 0.0, "score": 0.0}
         best = max(self._reference / self.robot.max_speed, 1e-9)
-        spl = self.route_length / info["distance"] if info["distance"] > self.route_length else 1.0
+        spl = self.scene.route / info["distance"] if info["distance"] > self.scene.route else 1.0
         return {"spl": spl, "score": best / min(max(info["time"], 2 * best), 8 * best)}
 
     def _lengths_to(self, floor: Floor, goal: Point, start: Pose) -> Array:
         """For the disc round the robot; or, where only its narrow side gets through, for the disc inside it."""
-        half_length, half_width, rounding = self.robot.shape
-        for radius in dict.fromkeys((floor.radius, min(half_length, half_width) + rounding)):
+        for radius in dict.fromkeys((floor.radius, self.robot.inner_radius)):
             lengths = route_lengths(floor, goal, radius, min(self.arguments.goal_radius, radius + 1) + 2 * CELL)
             if math.isfinite(length_at(lengths, floor.frame.x, floor.frame.y, *start[:2])):
                 break

@@ -9,7 +9,8 @@ from ..core.jit import kernel
 
 OUTCOMES = ("", "success", "collision", "standstill", "timeout")
 RUNNING, SUCCESS, COLLISION, STANDSTILL, TIMEOUT = range(5)
-TERMS = ("progress", "time", "collision", "success")
+TERMS = ("progress", "time", "collision", "success", "visit")
+_STILL = (0.02, 0.05)  # m/s and rad/s under which a robot stands still
 
 Score: TypeAlias = Any  # a record of SCORE
 SCORE = np.dtype(
@@ -18,6 +19,11 @@ SCORE = np.dtype(
     + [("coverage", "f8"), ("max_steps", "i8"), ("collisions", "i8"), ("outcome", "i8"), ("collision_ends", "?")],
     align=True,
 )
+
+
+@kernel
+def is_still(body: Any) -> bool:
+    return body.forward**2 + body.left**2 < _STILL[0] ** 2 and abs(body.turn) < _STILL[1]
 
 
 @kernel
@@ -30,7 +36,7 @@ def settle(body: Any, score: Score, progress: float, outcome: int) -> None:
     score.outcome = outcome
     score.progress = score.progress_weight * progress
     score.time = score.time_weight / score.max_steps
-    score.collision = score.collision_weight * (body.collisions - score.collisions)
+    score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL))
     score.success = score.success_weight * (outcome == SUCCESS)
     score.collisions = body.collisions
 
@@ -39,7 +45,16 @@ def settle(body: Any, score: Score, progress: float, outcome: int) -> None:
 def report(bodies: Array, scores: Array) -> tuple[Any, ...]:
     """What `info` needs, in one call: reading a record's fields from Python costs more than the step."""
     body, score = bodies[0], scores[0]
-    rewards = (score.progress, score.time, score.collision, score.success)
+    rewards = (score.progress, score.time, score.collision, score.success, score.visit)
     pose = np.empty(3)
     pose[0], pose[1], pose[2] = body.x, body.y, body.yaw
-    return pose, body.steps * body.dt, body.distance, body.collisions, score.outcome, score.coverage, rewards
+    return (
+        pose,
+        body.steps * body.dt,
+        body.distance,
+        body.collisions,
+        score.outcome,
+        score.coverage,
+        body.visited,
+        rewards,
+    )

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import shapely
 
 from ...configs.errors import ConfigError
 from ..core.briefing import Briefing
@@ -17,7 +18,7 @@ from ..sim.world import World
 from .arguments import Arguments, Options
 from .clutter import draw_boxes, with_solids
 from .layouts import Layouts
-from .score import SCORE
+from .score import SCORE, TERMS
 
 
 class Scene(NamedTuple):
@@ -26,6 +27,7 @@ class Scene(NamedTuple):
     time_limit: float  # s, unless `max_time` is given
     told: dict[str, Any]  # the task's own fields of the briefing
     goal: Point | None = None
+    route: float = 0.0  # m of the shortest route, for a task that has one
 
 
 def stream_seeds(rng: np.random.Generator) -> list[int]:
@@ -41,7 +43,6 @@ class Task:
     takes: ClassVar[type[Arguments]]
     options: ClassVar[type[Options]] = Options
     measures_coverage: ClassVar[bool] = False
-    tells_goal: ClassVar[bool] = False
 
     scene: Scene
     briefing: Briefing
@@ -50,10 +51,13 @@ class Task:
         self.arguments: Any = self.takes.parse(arguments, self.env_id)
         given = self.arguments
         self.robot = load_robot(given.robot)
-        self.world = World(self.robot, given.dt, given.noise, given.pose == "exact", self.sight, self.tells_goal)
+        self.world = World(
+            self.robot, given.dt, given.noise, given.pose == "exact", self.sight, self.extra_observations
+        )
         self.score = np.zeros(1, SCORE)
         for term, weight in given.rewards:
             self.score[f"{term}_weight"] = weight
+        self.terms = tuple(term for term in TERMS if term in type(given.rewards).model_fields)
         self.score["collision_ends"] = given.on_collision == "terminate"
         self._blank_score = self.score.copy()
         self._layouts = Layouts(given, self.robot.outer_radius)
@@ -62,6 +66,11 @@ class Task:
     def sight(self) -> float:
         """How far `judge` looks at the walls, in metres."""
         return 0.0
+
+    @property
+    def extra_observations(self) -> tuple[str, ...]:
+        """Which of `goal` and `visited` it adds."""
+        return ()
 
     def set_up(self, layout: Floor, rng: np.random.Generator, options: Any) -> Scene:
         """Draw the episode on a layout. Whatever can refuse the options does so here."""
@@ -116,6 +125,18 @@ class Task:
                 "check its resolution, or use a smaller robot"
             )
         return *floor.draw_point(rng, floor.starts), rng.uniform(-math.pi, math.pi)
+
+    def start_in_area(self, floor: Floor, rng: np.random.Generator) -> Pose:
+        """A drawn start, within the plan's start area if it has one."""
+        if floor.plan.start_area is None:
+            return self.drawn_start(floor, rng)
+        area = shapely.Polygon(floor.plan.start_area).buffer(-CELL / 2**0.5)
+        cells = np.flatnonzero((floor.regions > 0) & (floor.clearance >= floor.start_clearance))
+        points = floor.frame.centres(np.column_stack(np.divmod(cells, floor.regions.shape[1])))
+        cells = cells[shapely.contains_xy(area, points)]
+        if not len(cells):
+            raise ConfigError(f"the start area has no place with {floor.start_clearance:.2f} m clear all round")
+        return *floor.draw_point(rng, cells), rng.uniform(-math.pi, math.pi)
 
     def region_at(self, floor: Floor, start: Pose) -> int:
         cell = floor.frame.cell(start)

@@ -75,6 +75,9 @@ def run_benchmark(
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
         ("goal: reset", "new obstacles", lambda: time_resets("goal", ["obstacles"], 40 * many)),
         ("goal: step with navigator", "obstacles", lambda: time_agent("goal", "navigator", ["obstacles"], 5 * many)),
+        ("hospital: step", "hospital", lambda: time_steps("hospital", ["hospital"], 30 * many)),
+        ("hospital: reset", "new hospital", lambda: time_resets("hospital", ["hospital"], 15 * many)),
+        ("hospital: step with courier", "hospital", lambda: time_agent("hospital", "courier", ["hospital"], 2 * many)),
     ]
     jobs: list[tuple[str, Callable[[str], Row]]] = [
         *((name, functools.partial(_timed_row, where, measure)) for name, where, measure in timed),

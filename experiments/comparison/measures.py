@@ -29,10 +29,16 @@ MEASURES = {
     "d99": Measure("D99, m", 1, "distance limit"),
     "spl": Measure("SPL", 3, "zero"),
     "score": Measure("BARN score", 3, "zero"),
+    "visited": Measure("cabinets visited", 2, "zero"),
     "pose_error": Measure("pose error, m", 3),
     "think_ms": Measure("thinking, ms a step", 2),
 }
-_OWN = {"explore": ["coverage", "t90", "t99", "d90", "d99"], "goal": ["spl", "score"]}
+_OWN = {
+    "explore": ["coverage", "t90", "t99", "d90", "d99"],
+    "goal": ["spl", "score"],
+    "hospital": ["visited"],
+    "escape": [],
+}
 _OWN["cover"] = _OWN["explore"]
 
 

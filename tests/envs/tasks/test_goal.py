@@ -19,7 +19,7 @@ def test_drawn_goals_are_3_to_10_m_away_and_mostly_round_something(started):
     routes, detours = [], []
     for seed in range(100):
         obs, _ = env.reset(seed=seed)
-        routes.append(env._task.route_length)
+        routes.append(env._task.scene.route)
         detours.append(routes[-1] / np.hypot(*obs["goal"]))
     assert 3 <= min(routes) < 3.5
     assert 9 < max(routes) <= 10
@@ -32,10 +32,10 @@ def test_the_route_is_the_taut_string_and_progress_adds_up_to_it(started, divide
     env = make_env("goal", {"map": divided, "rewards": {"time": 0, "success": 0}, "known_map": True})
     episode = play(env, make_agent("navigator"), 0, ACROSS)
     task, row = env.unwrapped._task, episode.measures()
-    assert task.route_length == pytest.approx(exact, rel=0.008)
-    assert task.time_limit == pytest.approx(30 + 5 * task.route_length / 0.22, abs=0.1)
-    assert row["return"] == pytest.approx(task.route_length - 0.25, rel=0.025)
-    assert row["spl"] == min(task.route_length / row["distance"], 1) > 0.95
+    assert task.scene.route == pytest.approx(exact, rel=0.008)
+    assert task.time_limit == pytest.approx(30 + 5 * task.scene.route / 0.22, abs=0.1)
+    assert row["return"] == pytest.approx(task.scene.route - 0.25, rel=0.025)
+    assert row["spl"] == min(task.scene.route / row["distance"], 1) > 0.95
 
 
 @pytest.mark.parametrize(("speed", "score"), [(1, 0.5), (0.25, 6 / 5.75 / 4), (0.1, 0.125)])
@@ -66,7 +66,7 @@ def test_a_known_map_has_no_boxes_on_it(started, room):
 def test_a_walled_off_goal_is_allowed_but_one_in_a_wall_is_not(started, box):
     plan = FloorPlan.from_polygons(box(0, 0, 10, 8), [box(5, 0, 5.2, 8)])
     env, *_ = started("Goal", map=plan, noise=0, options=ACROSS)
-    assert env._task.route_length == 6
+    assert env._task.scene.route == 6
     assert env.step([1, 0])[4]["rewards"]["progress"] == pytest.approx(0.022)
     with pytest.raises(ConfigError, match="not on the floor"):
         env.reset(options={"goal": (5.1, 2)})

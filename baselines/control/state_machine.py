@@ -1,0 +1,21 @@
+"""A state machine: an enum, and for each of its members a method of the same name."""
+
+import enum
+
+from ...envs.core.geometry import Twist
+from .situation import STILL, Situation
+
+
+class StateMachine:
+    state: enum.Enum
+    since = 0.0  # when the present state began
+
+    def enter(self, state: enum.Enum, now: Situation) -> None:
+        self.state, self.since = state, now.time
+
+    def run(self, now: Situation) -> Twist:
+        """A method that has entered another state may return None, and that one drives in the same step."""
+        for _ in type(self.state):
+            if (twist := getattr(self, self.state.name.lower())(now)) is not None:
+                return twist
+        return STILL

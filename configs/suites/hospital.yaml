@@ -1,0 +1,5 @@
+about: Deliveries in generated hospitals
+task: hospital
+agents: [courier, waypoint-fsm, prm-vfh]
+maps: [hospital]
+episodes: 200

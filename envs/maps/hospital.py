@@ -1,0 +1,102 @@
+"""The `hospital` generator."""
+
+import math
+
+import numpy as np
+
+from ..core.cabinet import Cabinet
+from ..core.plan import FloorPlan
+from .doorways import assemble
+from .furniture import Furnisher, Outline, block
+from .generator import Generator
+from .partition import Space
+
+_WALL, _HALLWAY = 0.2, 1.5  # m
+_CABINET_DEPTH = 0.4  # m
+
+
+class Hospital(Generator):
+    """Five to nine rooms off hallways, each with a cabinet; some have two doors, and some are twins."""
+
+    areas = (60.0, 150.0)
+
+    def attempt(self, rng: np.random.Generator, area: float, gap: float) -> FloorPlan | None:
+        hallway, least = max(_HALLWAY, gap + 0.8), gap + 1.6
+        rooms = int(np.clip(round(area / rng.uniform(12, 18)), 5, 9))
+        depths = rng.uniform(0.85, 1.15, 2) * math.sqrt(0.8 * area / rooms)
+        length = area / (depths.sum() + hallway) * 1.04
+        floors, doors, cabinets = [_box(0, length, -hallway / 2, hallway / 2)], [], []
+        for side, count, depth in zip((1, -1), rng.permutation([rooms // 2, rooms - rooms // 2]), depths, strict=True):
+            row = _row(rng, side, int(count), length, (hallway / 2 + _WALL, depth), hallway, least, gap)
+            if row is None:
+                return None
+            floors, doors, cabinets = floors + row[0], doors + row[1], cabinets + row[2]
+        middle = rng.uniform(1.0, length - 1.0)
+        openings = [_grown(door) for door in doors]
+        # The cabinets are sunk into their walls a little, so that rounding leaves no sliver behind them.
+        plan = assemble(floors + openings, [list(cabinet.outline) for cabinet in cabinets])
+        return plan._furnished(cabinets, doors, _box(middle - 0.5, middle + 0.5, -0.5, 0.5), None)
+
+
+def _row(
+    rng: np.random.Generator,
+    side: int,
+    count: int,
+    length: float,
+    band: tuple[float, float],
+    hallway: float,
+    least: float,
+    gap: float,
+) -> tuple[list[Outline], list[Outline], list[Cabinet]] | None:
+    """The rooms on one side, perhaps with a second hallway between two of them: floors, doors and cabinets."""
+    near, depth = band
+    has_wing = length > count * (least + _WALL) + hallway + _WALL and rng.random() < 0.6
+    spare = length - (count - 1) * _WALL - has_wing * (hallway + _WALL) - count * least
+    if spare < 0 or depth < least:
+        return None
+    shares, places, sizes = rng.uniform(0.3, 1, count), rng.random(count), rng.uniform(gap + 0.02, gap + 0.3, count + 1)
+    seeds = rng.integers(2**32, size=count)
+    for i in range(1, count):
+        if rng.random() < 0.4:  # a twin of its neighbour
+            shares[i], places[i], sizes[i], seeds[i] = shares[i - 1], places[i - 1], sizes[i - 1], seeds[i - 1]
+    wing, left = int(rng.integers(1, count)) if has_wing else -1, 0.0
+    floors, doors, rooms = [], [], []
+    for i, width in enumerate(least + spare * shares / shares.sum()):
+        if i and rng.random() < (0.7 if i == wing else 0.45):
+            y = near + 0.25 + rng.random() * (depth - 0.5 - sizes[-1])
+            doors.append(_box(left - _WALL, left, side * y, side * (y + sizes[-1])))
+        if i == wing:
+            floors.append(_box(left, left + hallway, 0, side * (near + depth)))
+            left += hallway + _WALL
+        x = left + 0.25 + places[i] * (width - 0.5 - sizes[i])
+        doors.append(_box(x, x + sizes[i], side * (near - _WALL), side * near))
+        rooms.append(_box(left, left + width, side * near, side * (near + depth)))
+        left += width + _WALL
+    cabinets = [
+        _cabinet(np.random.default_rng(seed), room, doors, gap) for seed, room in zip(seeds, rooms, strict=True)
+    ]
+    return None if None in cabinets else (floors + rooms, doors, [cabinet for cabinet in cabinets if cabinet])
+
+
+def _cabinet(rng: np.random.Generator, room: Outline, doors: list[Outline], gap: float) -> Cabinet | None:
+    furnisher = Furnisher(rng, Space(room, [0] * 4), gap, doors)
+    for _ in range(40):
+        furnisher.try_against_wall(rng.uniform(0.4, 0.7), _CABINET_DEPTH)
+        if furnisher.pieces:
+            back_left, back_right, right, left = furnisher.pieces[0]
+            return Cabinet((right, left, back_left, back_right))
+    return None
+
+
+def _box(left: float, right: float, one: float, other: float) -> Outline:
+    left, right, (bottom, top) = float(left), float(right), sorted((float(one), float(other)))
+    return [(left, bottom), (right, bottom), (right, top), (left, top)]
+
+
+def _grown(door: Outline) -> Outline:
+    """A doorway that reaches a little into the floor on both sides."""
+    (left, bottom), _, (right, top), _ = door
+    width, height = right - left, top - bottom
+    return block(
+        ((left + right) / 2, (bottom + top) / 2, 0.0), width + 0.02 * (width < height), height + 0.02 * (height < width)
+    )

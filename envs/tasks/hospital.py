@@ -1,0 +1,209 @@
+"""RoamHospital: visit cabinets in order."""
+
+import functools
+import math
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import shapely
+from pydantic import Field
+from scipy import ndimage
+
+from ...configs.errors import ConfigError
+from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
+from ..core.floor import Floor
+from ..core.geometry import Array, Point, Pose, along_arc, wrap
+from ..core.jit import kernel
+from ..core.plan import FloorPlan
+from ..core.routes import length_at, route_lengths, walked_length
+from ..sim.sensors import MOST_VISITS
+from .arguments import Options
+from .clutter import with_solids
+from .goal import GoalWeights, PointArguments
+from .layouts import GAP_MARGIN
+from .score import RUNNING, SUCCESS, is_still, settle
+from .task import Scene, Task
+
+_STAY = 1.0  # s that the robot must stand still
+_LEFT, _STAYED = 2, 3  # places in `_tally`, after the grid's corner
+
+
+class HospitalWeights(GoalWeights):
+    visit: float = 5.0
+
+
+class HospitalArguments(PointArguments):
+    map: Any = "hospital"
+    robot: Any = "pico"
+    pose: Literal["exact", "odometry"] = "odometry"
+    rewards: HospitalWeights = HospitalWeights()
+    people: int = Field(2, ge=0, le=200)
+    clutter: int = Field(3, ge=0, le=10_000)
+    closed_doors: int = Field(1, ge=0)
+    visits: int = Field(3, ge=1, le=MOST_VISITS)
+    cabinets: tuple[tuple[float, float, float], ...] = ()
+
+
+class HospitalOptions(Options):
+    order: tuple[int, ...] | None = Field(None, min_length=1, max_length=MOST_VISITS)
+
+
+class Hospital(Task):
+    """Find yourself on a plan that is out of date, and visit its cabinets in order."""
+
+    name = "hospital"
+    env_id = "RoamHospital-v0"
+    takes = HospitalArguments
+    options = HospitalOptions
+
+    @property
+    def extra_observations(self) -> tuple[str, ...]:
+        return ("goal", "visited") if self.arguments.pose == "exact" else ("visited",)
+
+    def set_up(self, layout: Floor, rng: np.random.Generator, options: HospitalOptions) -> Scene:
+        if self.arguments.cabinets:
+            layout = _with_cabinets(layout.plan, layout.radius, self.arguments.cabinets)
+        plan = layout.plan
+        if not plan.cabinets:
+            raise ConfigError("the map has no cabinets; add some with cabinets=[(x, y, yaw), ...]")
+        start = self.checked_start(layout, options.start) if options.start else self.start_in_area(layout, rng)
+        region = self.region_at(layout, start)
+        docks = [
+            [dock for dock in cabinet.docks if _region_before(layout, layout.regions, dock) == region]
+            for cabinet in plan.cabinets
+        ]
+        order = self._order(docks, rng, options.order, start)
+        needed = [dock for index in order for dock in docks[index]]
+        floor = self._with_shut_doors(layout, rng, start, needed)
+        floor = self.cluttered(
+            floor, rng, start, [point for dock in needed for point in (dock[:2], _before(floor, dock))]
+        )
+        self._drawn, route = self._legs(
+            floor, start, [docks[index] for index in order], [plan.cabinets[i] for i in order]
+        )
+        area = (
+            plan.start_area
+            if not options.start or shapely.contains_xy(shapely.Polygon(plan.start_area), *start[:2])
+            else None
+        )
+        return Scene(
+            floor,
+            start,
+            120 + 5 * route / self.robot.max_speed,
+            {"plan": plan, "start_area": area, "order": order},
+            route=route,
+        )
+
+    def begin(self) -> None:
+        (self._lengths, self._zones, self._aims), frame = self._drawn, self.scene.floor.frame
+        self._tally = np.array([frame.x, frame.y, math.nan, 0.0])
+        self.judge()
+
+    def judge(self) -> None:
+        _judge(self.world.body, self.score, self._lengths, self._zones, self._aims, self._tally)
+
+    def _order(
+        self, docks: list[list[Pose]], rng: np.random.Generator, given: tuple[int, ...] | None, start: Pose
+    ) -> tuple[int, ...]:
+        added = range(len(docks) - len(self.arguments.cabinets), len(docks))
+        for index in given or added:
+            if not 0 <= index < len(docks):
+                raise ConfigError(f"order names cabinet {index}, but the cabinets are 0 to {len(docks) - 1}")
+            if not docks[index]:
+                raise ConfigError(
+                    f"cabinet {index} cannot be reached by this robot from ({start[0]:.2f}, {start[1]:.2f})"
+                )
+        reachable = [index for index, its_docks in enumerate(docks) if its_docks]
+        if not reachable:
+            raise ConfigError("no cabinet can be reached by this robot; it may be too large for the doors")
+        return given or tuple(rng.permutation(reachable)[: self.arguments.visits].tolist())
+
+    def _with_shut_doors(self, floor: Floor, rng: np.random.Generator, start: Pose, docks: list[Pose]) -> Floor:
+        """A door is shut only if every dock can be reached as well as before."""
+        shut, doors = 0, floor.plan.doors
+        before = _joined_to_start(floor, start, docks) if doors else []
+        for index in rng.permutation(len(doors)):
+            if shut == self.arguments.closed_doors:
+                break
+            trial = Floor(with_solids(floor.plan, [np.array(doors[index])]), floor.radius)
+            if _joined_to_start(trial, start, docks) == before:
+                floor, shut = trial, shut + 1
+        self.require_all("closed_doors", shut, "can be shut without cutting off a cabinet")
+        return floor
+
+    def _legs(
+        self, floor: Floor, start: Pose, docks: list[list[Pose]], cabinets: list[Cabinet]
+    ) -> tuple[tuple[Array, ...], float]:
+        """For each visit: the routes to its nearest dock, its zones, and that dock; and the length of all the legs."""
+        fields, zones, aims, place, total = [], [], [], start[:2], 0.0
+        for visit, (its_docks, cabinet) in enumerate(zip(docks, cabinets, strict=True)):
+            routes = [route_lengths(floor, dock[:2], floor.radius, floor.radius + STANDOFF) for dock in its_docks]
+            lengths = [walked_length(field, floor.frame.x, floor.frame.y, *place) for field in routes]
+            best = int(np.argmin(lengths))
+            total += lengths[best] if math.isfinite(lengths[best]) else math.dist(place, its_docks[best][:2])
+            fields.append(np.minimum.reduce(routes))
+            aims.append(place := its_docks[best][:2])
+            for dock, width in zip(cabinet.middles, cabinet.widths, strict=True):
+                zones.append((visit, *dock, *((width / 2, TABLE_ZONE) if cabinet.is_table else (ZONE / 2, ZONE))))
+        return (np.array(fields), np.array(zones), np.array(aims)), total
+
+
+@functools.lru_cache(maxsize=4)
+def _with_cabinets(plan: FloorPlan, radius: float, places: tuple[Pose, ...]) -> Floor:
+    """Where the map has nothing behind a front, the cabinet is put there."""
+    cabinets = tuple(Cabinet.facing(*place) for place in places)
+    missing = [
+        np.array(c.outline)
+        for c, place in zip(cabinets, places, strict=True)
+        if plan.is_free(*along_arc(*place, -0.06, 0.0, 0.0)[:2])
+    ]
+    return Floor(replace(with_solids(plan, missing) if missing else plan, cabinets=plan.cabinets + cabinets), radius)
+
+
+def _before(floor: Floor, dock: Pose) -> Point:
+    """The place before a dock where the robot has room to turn."""
+    return along_arc(*dock, min(STANDOFF - floor.radius - GAP_MARGIN, 0.0), 0.0, 0.0)[:2]
+
+
+def _region_before(floor: Floor, regions: Array, dock: Pose) -> int:
+    cell = floor.nearest_cell(dock[:2], max(floor.radius - STANDOFF, 0) + GAP_MARGIN, regions)
+    return int(regions[cell]) if cell else 0
+
+
+def _joined_to_start(floor: Floor, start: Pose, docks: list[Pose]) -> list[bool]:
+    """For each dock, whether there is a way to it at all, and whether there is one through wide gaps."""
+    wide = ndimage.label(floor.clearance >= floor.radius + GAP_MARGIN / 2)[0]
+    return [
+        0 < _region_before(floor, regions, start) == _region_before(floor, regions, dock)
+        for regions in (floor.regions, wide)
+        for dock in docks
+    ]
+
+
+@kernel
+def _judge(bodies: Array, scores: Array, lengths: Array, zones: Array, aims: Array, tally: Array) -> None:
+    body, score = bodies[0], scores[0]
+    visit, is_there = min(body.visited, len(aims) - 1), False
+    left = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
+    progress = tally[_LEFT] - left if math.isfinite(tally[_LEFT] - left) else 0.0
+    tally[_LEFT] = left if math.isfinite(left) else tally[_LEFT]
+    for which, x, y, yaw, half_width, depth in zones:
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        out, aside = STANDOFF - cos * (body.x - x) - sin * (body.y - y), cos * (body.y - y) - sin * (body.x - x)
+        is_there |= (
+            which == body.visited
+            and 0 < out <= depth
+            and abs(aside) <= half_width
+            and abs(wrap(body.yaw - yaw)) <= FACING
+        )
+    tally[_STAYED] = tally[_STAYED] + body.dt if is_there and is_still(body) and body.steps else 0.0
+    has_visited = tally[_STAYED] >= _STAY - 1e-9
+    if has_visited:
+        body.visited += 1
+        visit, tally[_STAYED] = min(body.visited, len(aims) - 1), 0.0
+        tally[_LEFT] = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
+    body.goal_x, body.goal_y = aims[visit, 0], aims[visit, 1]
+    if body.steps:
+        settle(body, score, progress, SUCCESS if body.visited == len(aims) else RUNNING)
+        score.visit = score.visit_weight * has_visited

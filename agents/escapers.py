@@ -48,7 +48,8 @@ class WallFollower(Agent):
 
     def along_wall(self, now: Situation) -> Twist:
         points = now.scan.points
-        if self._lead is None:
+        # A lead that went round the edge of the field of view may turn out to be behind a wall.
+        if self._lead is None or self._lead.is_walled_off(now.position, self._around.points):
             if not len(points):
                 return self.robot.max_speed, 0.0, 0.0
             self.take_wall(now, tuple(to_world(now.pose, points[np.hypot(*points.T).argmin()])))

@@ -22,6 +22,7 @@ from .rollouts import Limits, advance, at_present, gaps, limits_of, thinned
 from .situation import Situation
 
 _STEPS = 14
+_PERSON_ANGLE = 0.75  # rad within the edge of the field at which a move could still meet someone beyond it
 _CRASH = 1000.0  # s
 
 
@@ -68,7 +69,7 @@ class SamplingMpc:
             (now.dt, stride),
             (self._margin, settings.wariness, settings.comfort, settings.nearness),
             robot.holonomic,
-            math.cos(max(robot.lidar.fov / 2 - 0.4, 0.3)) if not robot.lidar.full_circle else -2.0,
+            math.cos(max(robot.lidar.fov / 2 - _PERSON_ANGLE, 0.3)) if not robot.lidar.full_circle else -2.0,
         )
         self._best = commands[:, :, costs.argmin()].copy()
         forward, left, turn = self._best[0].tolist()
@@ -142,7 +143,7 @@ def _roll_out(
             # Backwards, it would be quicker only for a moment; into the blind sector, it cannot see what it meets.
             costs[i] += time * (
                 max(-state[4, i], 0.0) / limits[0] * (not holonomic)
-                + 1.5 * (state[4, i] < blind * speed) * (speed / limits[0]) ** 2
+                + 3 * (state[4, i] < blind * speed) * (speed / limits[0]) ** 2
             )
             is_over[i] = left <= 0 and step * time * limits[2] > speed
     return costs

@@ -12,7 +12,7 @@ from ...configs.settings import Settings
 from ...envs.core.geometry import Point, Points, to_world
 from ...envs.core.jit import kernel
 from ..bugs.touch import FEEL, along_boundary
-from .rollouts import thinned
+from .rollouts import free_run, thinned
 from .situation import Situation
 
 
@@ -47,6 +47,10 @@ class WallLead:
         self._on_wall = np.array(wall) + self._radius * np.array([math.cos(away), math.sin(away)])
         self._heading = away - math.pi / 2
         self.point: Point = (float(self._on_wall[0]), float(self._on_wall[1]))
+
+    def is_walled_off(self, position: Point, points: Points) -> bool:
+        heading = math.atan2(self.point[1] - position[1], self.point[0] - position[0])
+        return free_run(points - position, heading, 0.04) < math.dist(position, self.point)
 
     def advance(self, position: Point, points: Points) -> Point:
         """A disc that just fits the narrowest corridor rolls along the wall; the point is that, eased off it."""

@@ -42,7 +42,8 @@ def find_gap(points: Points, shapes: Shapes, narrowest: float, widest: float) ->
             between = points[int(first) + 1 : int(last)]
             between = between[np.minimum(np.hypot(*(between - (ax, ay)).T), np.hypot(*(between - (bx, by)).T)) > 0.15]
             depths = (between - (ax, ay)) @ ((by - ay) / width, (ax - bx) / width)
-            if len(depths) and depths.min() > 0.07 and depths.max() > deepest:
+            is_clear = np.hypot(*(points - ((ax + bx) / 2, (ay + by) / 2)).T).min() > 0.45 * narrowest
+            if is_clear and len(depths) and depths.min() > 0.07 and depths.max() > deepest:
                 best, deepest = ((ax, ay), (bx, by)), depths.max()
     return best
 

@@ -20,8 +20,8 @@ _CUT = 500.0  # m that a link costs once it is as good as cut
 
 
 class Waypoints(Settings):
-    spacing: float = Field(0.4, gt=0)  # m
-    reach: float = Field(1.0, gt=0)  # m of a link, at most
+    spacing: float = Field(0.35, gt=0)  # m
+    reach: float = Field(0.85, gt=0)  # m of a link, at most
     cut_after: float = Field(0.7, gt=0)  # s for which a link must be seen blocked
     watch: float = Field(3.0, gt=0)  # m from the robot within which links are watched
 
@@ -35,7 +35,7 @@ class WaypointGraph:
         middle = np.argwhere(skeletonize(self._clearance > radius))
         middle = middle[np.argsort(self._clearance[tuple(middle.T)], kind="stable")]
         middle = middle[self._clearance[tuple(middle.T)] > radius + 0.04]
-        others = self._frame.centres(np.vstack([middle, 2 * np.argwhere(self._clearance[::2, ::2] > radius + 0.12)]))
+        others = self._frame.centres(np.vstack([middle, 2 * np.argwhere(self._clearance[::2, ::2] > radius + 0.06)]))
         self.points = np.vstack([stands, others[spread_out(others, settings.spacing)]])
         pairs = KDTree(self.points).query_pairs(settings.reach, output_type="ndarray")
         room = np.array([self._room(self.points[a], self.points[b]) for a, b in pairs])

@@ -25,7 +25,7 @@ class Hospital(Generator):
         rooms = int(np.clip(round(area / rng.uniform(12, 18)), 5, 9))
         depths = rng.uniform(0.85, 1.15, 2) * math.sqrt(0.8 * area / rooms)
         length = area / (depths.sum() + hallway) * 1.04
-        floors, doors, cabinets = [_box(0, length, -hallway / 2, hallway / 2)], [], []
+        floors, doors, cabinets = [_box(0, length, -hallway / 2, hallway / 2)], list[Outline](), list[Cabinet]()
         for side, count, depth in zip((1, -1), rng.permutation([rooms // 2, rooms - rooms // 2]), depths, strict=True):
             row = _row(rng, side, int(count), length, (hallway / 2 + _WALL, depth), hallway, least, gap)
             if row is None:

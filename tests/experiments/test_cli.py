@@ -40,6 +40,13 @@ def test_map_draws_the_building_of_that_seed(command, tmp_path, started):
     assert load_map(tmp_path / "m.yaml").free_area == pytest.approx(facts["free_area"], rel=0.01)
 
 
+@pytest.mark.parametrize("words", ["hospital", "hospital --agent waypoint-fsm", "escape", "goal --agent bug2"])
+def test_every_kind_of_overlay_is_drawn(command, tmp_path, words):
+    assert command("run", *words.split(), "--set", "max_time=2", "--plot", "a.svg")[0] == 0
+    legend = {"hospital": "particles", "escape": "lines", "goal": "goal"}[words.split()[0]]
+    assert f"<!-- {legend} -->" in (tmp_path / "a.svg").read_text("utf-8")
+
+
 def test_list_names_everything(command):
     out = command("list")[1]
     assert all(name in out for name in ("RoamCover-v0", "cost-based", "jackal", "maze"))

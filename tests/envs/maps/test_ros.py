@@ -110,7 +110,6 @@ def test_a_bare_image(saved):
 
 def test_public_maps_match_a_separate_reader(real_maps):
     rows = list(csv.DictReader((real_maps / "expected.csv").read_text().splitlines()))
-    rows = [row for row in rows if row["map"].endswith(".yaml")]
     assert rows
     for row in rows:
         plan = load_map(real_maps / row["map"])

@@ -38,12 +38,13 @@ def find_gap(points: Points, shapes: Shapes, narrowest: float, widest: float) ->
     """The right and the left post of the deepest opening of such a width."""
     best, deepest = None, 0.25
     for (ax, ay, first), (bx, by, last) in itertools.combinations(shapes.posts.tolist(), 2):
-        if narrowest < (width := math.hypot(bx - ax, by - ay)) < widest and ax * by > ay * bx:
+        # Seen nearly edge-on, any two sparse returns would look like posts.
+        width, apparent = math.hypot(bx - ax, by - ay), 2 * (ax * by - ay * bx) / math.hypot(ax + bx, ay + by)
+        if narrowest < width < widest and apparent > narrowest / 2:
             between = points[int(first) + 1 : int(last)]
             between = between[np.minimum(np.hypot(*(between - (ax, ay)).T), np.hypot(*(between - (bx, by)).T)) > 0.15]
             depths = (between - (ax, ay)) @ ((by - ay) / width, (ax - bx) / width)
-            is_clear = np.hypot(*(points - ((ax + bx) / 2, (ay + by) / 2)).T).min() > 0.45 * narrowest
-            if is_clear and len(depths) and depths.min() > 0.07 and depths.max() > deepest:
+            if len(depths) and depths.min() > 0.07 and depths.max() > deepest:
                 best, deepest = ((ax, ay), (bx, by)), depths.max()
     return best
 

@@ -36,26 +36,26 @@ def check_inside(grid: Array, cell: Cell) -> None:
         raise ValueError(f"the cell {cell} is outside a grid of shape {grid.shape}")
 
 
-def sweep(cost: Array, start: Cell, wanted: Array | None = None, limit: float = math.inf) -> Sweep:
-    """Search until the cheapest `wanted` cell is found, or every cell up to a cost of `limit`."""
+def sweep(cost: Array, start: Cell, wanted: Array | None = None) -> Sweep:
+    """Search until the cheapest `wanted` cell is found, or else everywhere."""
     check_inside(cost, start)
     if wanted is not None and wanted.shape != cost.shape:
         raise ValueError(f"wanted has shape {wanted.shape}, but the grid has {cost.shape}")
     flat, columns = np.ascontiguousarray(cost, np.float32).ravel(), cost.shape[1]
     costs, parents, found = _flood(
-        flat, columns, start[0] * columns + start[1], _NOWHERE if wanted is None else wanted.ravel(), limit
+        flat, columns, start[0] * columns + start[1], _NOWHERE if wanted is None else wanted.ravel()
     )
     return Sweep(costs.reshape(cost.shape), parents.reshape(cost.shape), divmod(found, columns) if found >= 0 else None)
 
 
 @kernel
-def _flood(cost: Array, columns: int, start: int, wanted: Array, limit: float) -> tuple[Array, Array, int]:
+def _flood(cost: Array, columns: int, start: int, wanted: Array) -> tuple[Array, Array, int]:
     best, parents = np.full(len(cost), np.float32(np.inf)), np.empty(len(cost), np.int32)
     buckets, sizes = np.empty((_BUCKETS, 1024), np.int32), np.zeros(_BUCKETS, np.int64)
     level, waiting, found = 0, 0, -1
     if cost[start] < np.inf:
         best[start], parents[start], buckets[0, 0], sizes[0], waiting = 0, -1, start, 1, 1
-    while waiting and found < 0 and level <= limit:
+    while waiting and found < 0:
         most = 0
         for size in sizes:
             most = max(most, size + 8 * sizes[level % _BUCKETS])

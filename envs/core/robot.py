@@ -159,7 +159,7 @@ def _resolve(choice: object, folder: Path, chain: tuple[Path, ...]) -> Robot:
             raise ConfigError(f"{path}: this robot is its own base")
         choice, folder, chain = read_yaml(path), path.parent, (*chain, path.resolve())
     if not isinstance(choice, Mapping):
-        raise ConfigError(f"robot is {choice!r}, but should be a preset's name, a YAML file or a mapping")
+        raise ConfigError(f"{chain[-1] if chain else source}: {choice!r} is not a preset, a file or a mapping")
     values: dict[str, Any] = check_version(choice, FORMAT_VERSION, source)
     if "base" in values:
         base = _resolve(values.pop("base"), folder, chain).model_dump()

@@ -23,12 +23,12 @@ class Generator(Settings):
 
     def draw(self, rng: np.random.Generator, gap: float = LEAST_GAP) -> FloorPlan:
         """A layout all of which can be reached through gaps of at least `gap` m."""
-        low, high = self.areas
+        (low, high), gap = self.areas, max(gap, LEAST_GAP)
         if self.area:
             low, high = self.area * (1 - _AREA_TOLERANCE), self.area * (1 + _AREA_TOLERANCE)
         wanted = aim = self.area or rng.uniform(low * 1.05, high * 0.95)
         for _ in range(_TRIES):
-            plan = self.attempt(rng, aim, max(gap, LEAST_GAP))
+            plan = self.attempt(rng, aim, gap)
             if plan and low <= plan.free_area <= high:
                 return plan
             if plan:

@@ -39,7 +39,7 @@ def _plan(content: Any) -> FloorPlan:
     if not isinstance(content, dict):
         raise MapError("expected an object with points and walls")
     content = {key.strip().lower(): value for key, value in content.items()}
-    if content.get("roamgym_version", 1) != JSON_FORMAT_VERSION:
+    if _number(content.get("roamgym_version", 1), "roamgym_version") != JSON_FORMAT_VERSION:
         raise MapError(
             f"roamgym_version is {content['roamgym_version']!r}, but this roamgym reads {JSON_FORMAT_VERSION}"
         )

@@ -12,7 +12,7 @@ from ..core.jit import kernel
 from ..core.routes import length_at, route_lengths
 from .arguments import Options
 from .goal import PointArguments
-from .score import RUNNING, STANDSTILL, SUCCESS, is_still, settle
+from .score import RUNNING, STANDSTILL, SUCCESS, is_still, route_gained, settle
 from .task import Scene, Task
 
 FINISH = 3.0  # m down the corridor
@@ -55,8 +55,7 @@ class Escape(Task):
 def _judge(bodies: Array, scores: Array, lengths: Array, tally: Array) -> None:
     body = bodies[0]
     left = length_at(lengths, tally[0], tally[1], body.x, body.y)
-    progress = tally[_LEFT] - left if math.isfinite(tally[_LEFT] - left) else 0.0
-    tally[_LEFT] = left if math.isfinite(left) else tally[_LEFT]
+    progress = route_gained(tally, _LEFT, left)
     if body.steps:
         tally[_STOOD] = tally[_STOOD] + body.dt if is_still(body) else 0.0
         down = (body.x - tally[_X]) * math.cos(tally[_YAW]) + (body.y - tally[_Y]) * math.sin(tally[_YAW])

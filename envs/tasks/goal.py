@@ -12,7 +12,7 @@ from ..core.geometry import Array, Point, Pose, to_local
 from ..core.jit import kernel
 from ..core.routes import length_at, route_lengths, walked_length
 from .arguments import Arguments, Options, Weights
-from .score import RUNNING, SUCCESS, settle
+from .score import RUNNING, SUCCESS, route_gained, settle
 from .task import Scene, Task
 
 _ROUTES = (3.25, 9.95)  # m of a drawn episode by the marched lengths, which keeps its true route within 3 to 10
@@ -135,8 +135,6 @@ def _judge(bodies: Array, scores: Array, lengths: Array, tally: Array) -> None:
     body = bodies[0]
     straight = math.sqrt((body.x - tally[_X]) ** 2 + (body.y - tally[_Y]) ** 2)
     left = length_at(lengths, tally[0], tally[1], body.x, body.y) if len(lengths) else straight
-    if not math.isfinite(left):  # nearer a wall than the routes go: what it gains is paid when it is back
-        left = tally[_LEFT]
+    progress = route_gained(tally, _LEFT, left)
     if body.steps:
-        settle(body, scores[0], tally[_LEFT] - left, SUCCESS if straight <= tally[_RADIUS] else RUNNING)
-    tally[_LEFT] = left
+        settle(body, scores[0], progress, SUCCESS if straight <= tally[_RADIUS] else RUNNING)

@@ -22,7 +22,7 @@ from .arguments import Options
 from .clutter import with_solids
 from .goal import GoalWeights, PointArguments
 from .layouts import GAP_MARGIN
-from .score import RUNNING, SUCCESS, is_still, settle
+from .score import RUNNING, SUCCESS, is_still, route_gained, settle
 from .task import Scene, Task
 
 _STAY = 1.0  # s that the robot must stand still
@@ -186,8 +186,7 @@ def _judge(bodies: Array, scores: Array, lengths: Array, zones: Array, aims: Arr
     body, score = bodies[0], scores[0]
     visit, is_there = min(body.visited, len(aims) - 1), False
     left = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
-    progress = tally[_LEFT] - left if math.isfinite(tally[_LEFT] - left) else 0.0
-    tally[_LEFT] = left if math.isfinite(left) else tally[_LEFT]
+    progress = route_gained(tally, _LEFT, left)
     for which, x, y, yaw, half_width, depth in zones:
         cos, sin = math.cos(yaw), math.sin(yaw)
         out, aside = STANDOFF - cos * (body.x - x) - sin * (body.y - y), cos * (body.y - y) - sin * (body.x - x)

@@ -1,5 +1,6 @@
 """Turning a step's events into rewards and an outcome, the same way for every task."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,18 @@ SCORE = np.dtype(
 @kernel
 def is_still(body: Any) -> bool:
     return body.forward**2 + body.left**2 < _STILL[0] ** 2 and abs(body.turn) < _STILL[1]
+
+
+@kernel
+def route_gained(tally: Array, place: int, left: float) -> float:
+    """How much shorter the route has become than `tally[place]`, which is brought up to date.
+
+    Nearer a wall than the routes go there is no length, and what is gained there is paid when the robot is back.
+    """
+    if not math.isfinite(left):
+        return 0.0
+    gained, tally[place] = tally[place] - left, left
+    return gained if math.isfinite(gained) else 0.0
 
 
 @kernel

@@ -36,6 +36,12 @@ def braked(twist: Twist, now: Situation, margin: float) -> Twist:
     return STILL
 
 
+def step_away(now: Situation, turn: float, margin: float) -> Twist:
+    """For a holonomic robot that is too near something to go on or to turn: straight away from the nearest return."""
+    x, y = now.scan.points[(now.scan.points**2).sum(axis=1).argmin()].tolist()
+    return braked((-0.1 * x / math.hypot(x, y), -0.1 * y / math.hypot(x, y), turn), now, margin)
+
+
 def round_corners(now: Situation, point: Point, margin: float) -> Point:
     """A point to aim at, swung aside if the scan shows that the first of the way there would be braked.
 

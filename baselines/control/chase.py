@@ -8,7 +8,7 @@ from ...configs.settings import Settings
 from ...envs.core.footprint import Shape
 from ...envs.core.geometry import Point, Points, Twist, bearing, box_distance
 from ...envs.core.jit import kernel
-from .brake import braked
+from .brake import braked, step_away
 from .situation import Situation
 from .steering import head, stopping_speed
 
@@ -35,9 +35,7 @@ def chase(now: Situation, points: Points, point: Point, margin: float, settings:
     safe = braked(twist, now, margin)
     if any(safe[:2]) or nearest > settings.beside:
         return safe
-    # Too near to go on or to turn: step straight away from the nearest return.
-    x, y = points[(points**2).sum(axis=1).argmin()].tolist()
-    return braked((-0.1 * x / math.hypot(x, y), -0.1 * y / math.hypot(x, y), safe[2]), now, margin)
+    return step_away(now, safe[2], margin)
 
 
 @kernel

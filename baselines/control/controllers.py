@@ -8,7 +8,7 @@ from ...configs.settings import Settings
 from ...envs.core.geometry import Twist
 from ...envs.core.robot import Robot
 from .avoidance import Avoidance, avoidance
-from .brake import braked, round_corners
+from .brake import braked, round_corners, step_away
 from .course import Controller, Course
 from .dynamic_window import DynamicWindow, Window
 from .field_histogram import FieldHistogram, Histogram
@@ -48,7 +48,10 @@ class LocalController:
 
     def __call__(self, now: Situation, course: Course) -> Twist:
         twist = self._command(now, course)
-        return twist if self._settings.controller == "mpc" else braked(twist, now, self._margin)
+        if self._settings.controller == "mpc":
+            return twist
+        safe = braked(twist, now, self._margin)
+        return step_away(now, 0.0, self._margin) if now.robot.holonomic and any(twist) and not any(safe) else safe
 
     def _command(self, now: Situation, course: Course) -> Twist:
         settings, name = self._settings, self._settings.controller

@@ -103,6 +103,11 @@ def test_no_sliding_into_what_it_has_not_seen(drive, box, yaw):
     assert drive("navigator", [post], {"start": (2, 4, yaw), "goal": (2.2, 1)}, robot="pico")["success"]
 
 
+@pytest.mark.parametrize("name", ["vfh", "apf"])
+def test_a_robot_too_near_a_wall_to_turn_steps_away(drive, name):
+    assert drive(name, [], {"start": (3, 0.23, 0), "goal": (2, 2)}, robot="pico", max_time=30)["success"]
+
+
 def test_a_known_map_saves_the_dead_end(drive):
     assert drive("navigator", [HOOK], known_map=True)["spl"] > 0.96 > drive("navigator", [HOOK])["spl"]
 

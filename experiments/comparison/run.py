@@ -1,6 +1,7 @@
 """Running a comparison from start to finish."""
 
 import contextlib
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +11,9 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from ...configs.errors import ConfigError
+from ...configs.errors import ConfigError, MapError
 from ...envs.core.plan import FloorPlan
+from ...envs.maps.load import load_map
 from .board import write_board
 from .cluster import play_on_cluster
 from .findings import Findings
@@ -102,6 +104,12 @@ def _as_file(choice: Any, out: Path) -> Any:
     """A plan is saved with the results and played from there, so that the suite can be run again."""
     if not isinstance(choice, FloorPlan):
         return choice
-    path = out / "maps" / f"plan-{choice._digest.hex()[:8]}.yaml"
-    choice.save(path)
-    return path
+    path = out / "maps" / f"plan-{choice._digest.hex()[:8]}.json"
+    if choice._image is None:  # JSON keeps exact walls and cabinets, but only one connected floor
+        choice.save(path)
+        with contextlib.suppress(MapError):
+            if math.isclose(load_map(path).free_area, choice.free_area, abs_tol=1e-3):
+                return path
+        path.unlink()
+    choice.save(path.with_suffix(".yaml"))
+    return path.with_suffix(".yaml")

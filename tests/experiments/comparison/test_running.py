@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import yaml
 
-from roamgym import ConfigError, compare
+from roamgym import ConfigError, FloorPlan, compare, load_map
 
 
 def wait_for_rows(folder, count):
@@ -94,6 +94,16 @@ def test_a_script_needs_no_guard_and_may_hold_its_agent(tmp_path, rows_in):
     )
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True)
     assert [row["outcome"] for row in rows_in(tmp_path / "out")] == ["success"]
+
+
+def test_a_plan_keeps_its_cabinets_and_its_separate_floors(tmp_path, started, box, rows_in):
+    hospital = started("Hospital")[2]["briefing"].plan
+    compare("hospital", tmp_path / "one", agents=["courier"], maps=[hospital], episodes=1)
+    assert rows_in(tmp_path / "one")[0]["visited"] == "3"
+    split = FloorPlan.from_polygons(box(0, 0, 6, 3), [box(2, 0, 2.1, 3)])
+    compare("explore", tmp_path / "two", agents=["avoid"], maps=[split], episodes=1)
+    (saved,) = (tmp_path / "two/maps").glob("*.yaml")
+    assert load_map(saved).free_area == pytest.approx(split.free_area)
 
 
 def test_a_folder_with_anything_else_is_refused(tmp_path, small_suite, room):

@@ -11,6 +11,7 @@ from ...envs.core.geometry import Point, Twist, wrap
 from ...envs.core.robot import Robot
 from ..control.brake import braked
 from ..control.situation import STILL, Situation
+from ..control.state_machine import StateMachine
 from ..control.steering import head, stopping_speed
 from .touch import FEEL, BumperTouch, LidarTouch, Touch
 
@@ -60,7 +61,7 @@ class Lap:
         return False
 
 
-class Bug0:
+class Bug0(StateMachine):
     """Follows the boundary until the way to the goal is open. It can loop for ever."""
 
     def __init__(self, robot: Robot, margin: float, goal_radius: float, settings: Crawling) -> None:
@@ -74,19 +75,19 @@ class Bug0:
         self.touch.sense(now)
         self.goal, self.distance = goal, math.dist(now.position, goal)
         self.heading = heading_to(now.position, goal)
-        self.run = max(self.distance - 0.8 * self._goal_radius, 1e-3)  # m that are left to drive
-        twist = getattr(self, self.state.name.lower())(now)
+        self.to_drive = max(self.distance - 0.8 * self._goal_radius, 1e-3)  # m
+        twist = self.run(now)
         if isinstance(self.touch, BumperTouch):
             self.touch.is_pushing = twist[0] > 0
             return twist
         return braked(twist, now, self._margin)
 
     def to_goal(self, now: Situation) -> Twist:
-        return self.make_for(now, self.heading, self.run)
+        return self.make_for(now, self.heading, self.to_drive)
 
     def following(self, now: Situation) -> Twist:
         self.lap.add(now.position)
-        if self.touch.is_open(self.heading, self.run, self.side):
+        if self.touch.is_open(self.heading, self.to_drive, self.side):
             return self.leave()
         return self.crawl(now)
 

@@ -30,7 +30,7 @@ class Bug1(Bug0):
         gone, apart = self.lap.lengths[-1], math.dist(now.position, self._nearest)
         # The second way round is never quite the first, so it leaves once it is about as near as it was then.
         is_there = apart < 4 * _AT and self.distance < math.dist(self._nearest, self.goal) + _AT / 2
-        if is_there and self.touch.is_open(self.heading, self.run, self.side):
+        if is_there and self.touch.is_open(self.heading, self.to_drive, self.side):
             self.side = 1
             return self.leave()
         if gone > 1.15 * self._way_there + 6 * _AT:

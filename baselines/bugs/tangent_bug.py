@@ -25,7 +25,7 @@ class TangentBug(Bug0):
 
     def to_goal(self, now: Situation) -> Twist:
         self._look(now)
-        if (run := self._run_to_goal()) >= min(self.run, self._reach):
+        if (run := self._run_to_goal()) >= min(self.to_drive, self._reach):
             self._least_sum, self._edge_side = math.inf, 0
             return self._drive(now, self.heading, run)
         edges = self._edges(now)
@@ -35,7 +35,7 @@ class TangentBug(Bug0):
             return self._drive(now, heading, run)
         # A local minimum: go up to what is in the way, and along it in the direction last taken.
         self.side, self._least_sum = self._edge_side or self.side, -math.inf
-        return self.make_for(now, self.heading, self.run)
+        return self.make_for(now, self.heading, self.to_drive)
 
     def hit(self, now: Situation, heading: float) -> None:
         super().hit(now, heading)
@@ -46,7 +46,7 @@ class TangentBug(Bug0):
         self._look(now)
         self._followed = min(self._followed, self.distance, self._nearest_on_boundary(now))
         distance, point = self._nearest_in_sight(now)
-        if distance < max(self._followed - _NEARER, self.distance - self.run + 1e-3):
+        if distance < max(self._followed - _NEARER, self.distance - self.to_drive + 1e-3):
             self.state, self._exit = State.LEAVING, point
             return self.leaving(now)
         return self.give_up() if self.is_round() else self.crawl(now)
@@ -110,7 +110,7 @@ class TangentBug(Bug0):
         return least
 
     def _drive(self, now: Situation, heading: float, run: float) -> Twist:
-        return head(now, wrap(heading - now.pose[2]), stopping_speed(now, min(run, self.run + 0.02, 0.3)), 0.5)
+        return head(now, wrap(heading - now.pose[2]), stopping_speed(now, min(run, self.to_drive + 0.02, 0.3)), 0.5)
 
 
 @kernel

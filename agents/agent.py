@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from ..baselines.control.brake import safety_margin
+from ..baselines.control.brake import braked, safety_margin
 from ..baselines.control.situation import Situation
 from ..configs.errors import ConfigError
 from ..configs.settings import Settings
@@ -78,6 +78,9 @@ class Agent:
         is_in_plans_frame = self.briefing.pose == "exact" or self.briefing.plan is None
         self.estimate = now.pose if is_in_plans_frame else None
         return now
+
+    def look_round(self, now: Situation) -> Twist:
+        return braked((0.0, 0.0, self.robot.max_turn_rate), now, self.margin)
 
     def decide(self, now: Situation) -> Twist:
         raise NotImplementedError

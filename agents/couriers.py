@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ..baselines.control.brake import braked
 from ..baselines.control.docking import Docking, is_vacant, stand_point
 from ..baselines.control.pilot import Pilot, Piloting
 from ..baselines.control.situation import STILL, Situation
@@ -15,7 +14,7 @@ from ..baselines.localization.likelihood_field import LikelihoodField
 from ..baselines.localization.particle_filter import Filtering, ParticleFilter, SensorModel
 from ..envs.core.briefing import Observation
 from ..envs.core.field import sweep
-from ..envs.core.geometry import Array, Point, Pose, Twist
+from ..envs.core.geometry import Array, Point, Pose, Twist, wrap
 from .agent import Agent, Overlay
 
 _NO_VISIT = 2.5  # s of standing at a cabinet after which it must be the wrong one
@@ -68,9 +67,6 @@ class Deliverer(Agent):
             self.docking = None
         return twist
 
-    def look_round(self, now: Situation) -> Twist:
-        return braked((0.0, 0.0, self.robot.max_turn_rate), now, self.margin)
-
     def mission(self, doing: str, **parts: Any) -> Overlay:
         left = self.order[self.visited :]
         return Overlay(
@@ -111,9 +107,7 @@ class Courier(Deliverer):
             return STILL
         if self.estimate is None:
             return self.look_round(now)
-        leap = math.dist(now.position, self._last_pose[:2]) + abs(
-            math.remainder(now.pose[2] - self._last_pose[2], math.tau)
-        )
+        leap = math.dist(now.position, self._last_pose[:2]) + abs(wrap(now.pose[2] - self._last_pose[2]))
         self._last_pose = now.pose
         if self._pilot is None or leap > _JUMP + (self.robot.max_speed + self.robot.max_turn_rate) * now.dt:
             self._pilot = Pilot(self.robot, self.plan, 0.12, self.margin, self.rng, self.settings)

@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from ..baselines.control.brake import braked
 from ..baselines.control.chase import Chasing, chase
 from ..baselines.control.situation import Situation
 from ..baselines.control.state_machine import StateMachine
@@ -104,7 +103,7 @@ class GapSeeker(WallFollower, StateMachine):
     def find_wall(self, now: Situation) -> Twist | None:
         """Look into the blind sector first: the exit may be there."""
         if now.time - self.since < 1.2 * (math.tau - now.scan.lidar.fov) / self.robot.max_turn_rate:
-            return braked((0.0, 0.0, self.robot.max_turn_rate), now, self.margin)
+            return self.look_round(now)
         self.enter(State.FOLLOW_WALL, now)
         return None
 

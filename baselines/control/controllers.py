@@ -4,34 +4,30 @@ from typing import Literal
 
 import numpy as np
 
-from ...configs.settings import Settings
 from ...envs.core.geometry import Twist
 from ...envs.core.robot import Robot
-from .avoidance import Avoidance, avoidance
+from .avoidance import avoidance
 from .brake import braked, round_corners, step_away
 from .course import Controller, Course
+from .drivers import Tracking
 from .dynamic_window import DynamicWindow, Window
 from .field_histogram import FieldHistogram, Histogram
-from .motor_schema import Schema, motor_schema
+from .motor_schema import motor_schema
 from .mpc import Sampling, SamplingMpc
-from .path_following import Following, follow
+from .path_following import follow
 from .potential_field import Potential, PotentialField
-from .pure_pursuit import Pursuit, pursue
+from .pure_pursuit import pursue
 from .situation import Situation
 
 ControllerName = Literal["mpc", "dwa", "vfh", "apf", "pure-pursuit", "motor-schema", "path-following"]
 
 
-class Controlling(Settings):
+class Controlling(Tracking):
     controller: ControllerName = "mpc"
     mpc: Sampling = Sampling()
     dwa: Window = Window()
     vfh: Histogram = Histogram()
     apf: Potential = Potential()
-    pursuit: Pursuit = Pursuit()
-    following: Following = Following()
-    avoidance: Avoidance = Avoidance()
-    motor_schema: Schema = Schema()
 
 
 class LocalController:

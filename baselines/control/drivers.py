@@ -20,13 +20,18 @@ from .pure_pursuit import Pursuit, pursue
 from .situation import Situation
 
 
-class Driving(Settings):
-    smoothing: Smoothing = Smoothing()
-    subgoals: Spacing = Spacing()
+class Tracking(Settings):
+    """The laws that chase a point on a path."""
+
     following: Following = Following()
     avoidance: Avoidance = Avoidance()
     motor_schema: Schema = Schema()
     pursuit: Pursuit = Pursuit()
+
+
+class Driving(Tracking):
+    smoothing: Smoothing = Smoothing()
+    subgoals: Spacing = Spacing()
     sight: float = Field(2.0, gt=0)  # m along the path that pure pursuit may cut across
 
 

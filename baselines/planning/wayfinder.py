@@ -131,7 +131,8 @@ class Wayfinder:
             if cells is None:
                 cells = plan(cost, grid.frame.size, start, end, self._rng, settings)
         # A sampling planner that finds nothing has not shown that there is nothing.
-        self.is_cut_off = cells is None and not (start and end and astar(cost, start, end) is not None)
+        is_in_doubt = cells is None and settings.planner in ("prm", "rrt")
+        self.is_cut_off = cells is None and not (is_in_doubt and start and end and astar(cost, start, end) is not None)
         if cells is None:
             return None
         path = straightened(self.costs, filled_in(grid.frame.centres(cells), 1.5 * grid.frame.size))

@@ -29,8 +29,7 @@ class Floor:
         self._bits: dict[int, tuple[Array, int]] = {}
 
     def passable(self, radius: float) -> Array:
-        """Cells with so much room that a disc also fits all the way from one to its neighbour."""
-        return self.clearance >= math.hypot(radius, CELL / 2)
+        return self.clearance >= passable_clearance(radius)
 
     @cached_property
     def largest(self) -> int:
@@ -75,6 +74,11 @@ class Floor:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+def passable_clearance(radius: float) -> float:
+    """With so much room on two neighbouring cells, a disc also fits all the way between them."""
+    return math.hypot(radius, CELL / 2)
 
 
 def largest_region(regions: Array) -> int:

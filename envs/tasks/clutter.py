@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..core.floor import CELL, Floor
+from ..core.floor import CELL, Floor, passable_clearance
 from ..core.footprint import wall_gap
 from ..core.geometry import Array, Point, Points, box_distance, rectangle, to_local
 from ..core.plan import FloorPlan
@@ -23,7 +23,7 @@ def draw_boxes(
 ) -> list[Points]:
     """Up to `count` boxes in a region, as many as fit, with room for the robot at each of `keep_clear`."""
     clearance, cells = floor.clearance.copy(), np.flatnonzero(floor.regions == region)
-    needs = (math.hypot(floor.radius, CELL / 2), floor.radius + GAP_MARGIN / 2)
+    needs = (passable_clearance(floor.radius), floor.radius + GAP_MARGIN / 2)
     span = math.ceil((2 * floor.radius + _WINDOW) / CELL)
     boxes: list[Points] = []
     failures = 0

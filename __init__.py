@@ -14,16 +14,41 @@ from roamgym.envs.tasks import TASKS as _TASKS
 
 if TYPE_CHECKING:
     from roamgym.agents.agent import Overlay
+    from roamgym.agents.features.wrapper import WithFeatures
     from roamgym.agents.registry import make_agent
     from roamgym.experiments.comparison.run import compare
+    from roamgym.experiments.training.entry import make_sb3_env
 
-__all__ = ["Briefing", "ConfigError", "FloorPlan", "MapError", "Overlay", "Robot", "compare", "load_map", "make_agent"]
+__all__ = [
+    "Briefing",
+    "ConfigError",
+    "FloorPlan",
+    "MapError",
+    "Overlay",
+    "Robot",
+    "WithFeatures",
+    "compare",
+    "load_map",
+    "make_agent",
+    "make_sb3_env",
+]
 
-_LAZY = {"Overlay": "agents.agent", "make_agent": "agents.registry", "compare": "experiments.comparison.run"}
+_LAZY = {
+    "Overlay": "agents.agent",
+    "make_agent": "agents.registry",
+    "WithFeatures": "agents.features.wrapper",
+    "make_sb3_env": "experiments.training.entry",
+    "compare": "experiments.comparison.run",
+}
 
 for _task in _TASKS.values():
     if _task.env_id not in gymnasium.registry:
-        gymnasium.register(_task.env_id, "roamgym.envs.env:RoamEnv", kwargs={"task": _task.name})
+        gymnasium.register(
+            _task.env_id,
+            "roamgym.envs.env:RoamEnv",
+            vector_entry_point="roamgym.envs.vector:RoamVectorEnv",
+            kwargs={"task": _task.name},
+        )
 
 
 def __getattr__(name: str) -> Any:

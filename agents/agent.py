@@ -12,6 +12,8 @@ from ..configs.settings import Settings
 from ..envs.core.briefing import Briefing, Observation
 from ..envs.core.geometry import Array, Point, Points, Pose, Twist
 
+NOT_RESET = 'call reset(info["briefing"]) before act()'
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Overlay:
@@ -38,6 +40,11 @@ class Policy(Protocol):
     def act(self, obs: Observation) -> Array: ...
 
 
+def check_task(name: str, tasks: tuple[str, ...] | None, briefing: Briefing) -> None:
+    if tasks and briefing.task not in tasks:
+        raise ConfigError(f"the agent {name} serves {' and '.join(tasks)}, not {briefing.task}")
+
+
 class Agent:
     """The base of the built-in agents: it keeps the clock, and turns velocities into actions."""
 
@@ -52,8 +59,7 @@ class Agent:
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         """Start an episode. No seed is seed 0, so that the same observations always give the same actions."""
-        if self.tasks and briefing.task not in self.tasks:
-            raise ConfigError(f"the agent {self.name} serves {' and '.join(self.tasks)}, not {briefing.task}")
+        check_task(self.name, self.tasks, briefing)
         self.briefing, self.robot, self.margin = briefing, briefing.robot, safety_margin(briefing)
         self.rng = np.random.default_rng(seed or 0)
         self.gave_up = self.estimate = None
@@ -62,13 +68,19 @@ class Agent:
 
     def act(self, obs: Observation) -> Array:
         if self._steps < 0:
-            raise RuntimeError('call reset(info["briefing"]) before act()')
+            raise RuntimeError(NOT_RESET)
         now = self.localize(Situation.observed(self.briefing, obs, self._steps * self.briefing.dt))
         self._steps += 1
+        self.situation = now
         return self.robot.encode(self.decide(now))
 
     def overlay(self) -> Overlay:
         return Overlay()
+
+    @property
+    def route(self) -> Points | None:
+        """The planned path that its last action followed; None if that action was for something else."""
+        return None
 
     def begin(self) -> None:
         """Clear all that belongs to an episode."""

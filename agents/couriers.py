@@ -14,7 +14,7 @@ from ..baselines.localization.likelihood_field import LikelihoodField
 from ..baselines.localization.particle_filter import Filtering, ParticleFilter, SensorModel
 from ..envs.core.briefing import Observation
 from ..envs.core.field import sweep
-from ..envs.core.geometry import Array, Point, Pose, Twist, wrap
+from ..envs.core.geometry import Array, Point, Points, Pose, Twist, wrap
 from .agent import Agent, Overlay
 
 _NO_VISIT = 2.5  # s of standing at a cabinet after which it must be the wrong one
@@ -149,6 +149,10 @@ class Courier(Deliverer):
             pilot.way.start_afresh(anyway=True)
             self._side = None
         return twist
+
+    @property
+    def route(self) -> Points | None:
+        return self._pilot.way.path if self._pilot and not self.docking else None
 
     def overlay(self) -> Overlay:
         if self._steps <= 0 or self._pilot is None:

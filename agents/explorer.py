@@ -66,6 +66,10 @@ class Explorer(Agent):
             twist = self._arrive(now)
         return braked(twist, now, self.margin)
 
+    @property
+    def route(self) -> Points | None:
+        return self._driver.ahead if self._driver else None
+
     def overlay(self) -> Overlay:
         if self._steps <= 0:
             return Overlay()

@@ -8,7 +8,7 @@ from ..baselines.control.pilot import Pilot, Piloting
 from ..baselines.control.situation import STILL, Situation
 from ..baselines.planning.sight_line import filled_in
 from ..envs.core.briefing import Observation
-from ..envs.core.geometry import Array, Point, Twist, to_world
+from ..envs.core.geometry import Array, Point, Points, Twist, to_world
 from .agent import Agent, Overlay
 
 
@@ -59,6 +59,10 @@ class Navigator(GoalSeeker):
         if self._pilot.has_run_out_of_patience(now.time) and not self._pilot.way.start_afresh():
             self.gave_up = "unreachable"
         return twist
+
+    @property
+    def route(self) -> Points | None:
+        return self._pilot.way.path
 
     def overlay(self) -> Overlay:
         if self._steps <= 0:

@@ -1,47 +1,59 @@
 """From an agent's name to the agent."""
 
-import functools
 import importlib
 import inspect
-from typing import Any, NamedTuple
+import os
+from pathlib import Path
+from typing import Any
 
 from ..configs.errors import ConfigError, unknown
-from ..configs.settings import SHIPPED, merged
-from ..configs.text import read_yaml
-from .agent import Agent
+from ..configs.settings import Settings
+from .catalogue import built_in, make_built_in
+from .learned import Trained
+from .policy_file import FILE_NAME, PolicyFile
+from .sb3_model import Sb3Model, Sb3Settings
+
+SB3 = "sb3:"
 
 
-class Entry(NamedTuple):
-    about: str
-    source: str  # module:Class, within this package
-    settings: dict[str, Any]
-
-    @property
-    def kind(self) -> type[Agent]:
-        module, name = self.source.split(":")
-        return getattr(importlib.import_module(f".{module}", __package__), name)
-
-
-@functools.cache
-def built_in() -> dict[str, Entry]:
-    entries = read_yaml(SHIPPED / "agents.yaml")
-    return {name: Entry(entry["about"], entry["class"], entry.get("settings", {})) for name, entry in entries.items()}
-
-
-def make_agent(name: str, /, **settings: Any) -> Any:
-    """A built-in agent by its name, or a user's own as `package.module:Class`."""
+def make_agent(name: str | os.PathLike[str], /, **settings: Any) -> Any:
+    """A built-in agent by its name, a training run's folder, `sb3:model.zip`, or `package.module:Class`."""
     name = str(name)
-    if entry := built_in().get(name.lower()):
-        return entry.kind(name.lower(), entry.kind.takes.parse(merged(entry.settings, settings), f"the agent {name}"))
+    if name.lower() in built_in():
+        return make_built_in(name.lower(), settings)
+    if path := model_file(name):
+        return make_from_file(name, path, settings)
     agent = check_agent(name, settings)(**settings)
     _check_methods(name, agent)
     return agent
 
 
+def model_file(name: str, folder: Path = Path()) -> Path | None:
+    """The file of the trained model that a name stands for, if it is of that kind."""
+    path = folder / Path(name.removeprefix(SB3)).expanduser()
+    if name.startswith(SB3):
+        return path if path.is_file() or path.suffix == ".zip" else path.with_name(f"{path.name}.zip")
+    if name.lower() in built_in():
+        return None
+    if path.suffix.lower() == ".onnx":
+        return path
+    is_path = path.is_dir() or (":" not in path.name and any(mark in name for mark in "/\\"))
+    return path / FILE_NAME if is_path else None
+
+
+def make_from_file(name: str, path: Path, settings: dict[str, Any]) -> Any:
+    if name.startswith(SB3):
+        return Sb3Model(name, path, Sb3Settings.parse(settings, f"the agent {name}"))
+    Settings.parse(settings, f"the agent {name}")
+    return Trained(name, PolicyFile.read(path))
+
+
 def check_agent(name: str, settings: dict[str, Any]) -> Any:
     """The class of a user's agent, checked as far as can be without making one."""
     if ":" not in name:
-        raise ConfigError(unknown("agent", name, built_in()) + "; give your own as package.module:Class")
+        raise ConfigError(
+            unknown("agent", name, built_in()) + "; give your own as a run's folder or package.module:Class"
+        )
     kind = imported_class(name)
     try:
         inspect.signature(kind).bind(**settings)
@@ -68,8 +80,8 @@ def imported_class(name: str) -> Any:
 def takes_setting(name: str, key: str) -> bool:
     if entry := built_in().get(name.lower()):
         return key in entry.kind.takes.model_fields
-    if ":" not in name:
-        return False
+    if model_file(name) or ":" not in name:
+        return name.startswith(SB3) and key in Sb3Settings.model_fields
     parameters = inspect.signature(imported_class(name)).parameters
     return key in parameters or any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters.values())
 

@@ -66,3 +66,6 @@ wall-follower:
 gap-seeker:
   about: Looks for an opening between the lines of the scan, and follows the walls until it sees one
   class: escapers:GapSeeker
+ppo:
+  about: Trained with PPO and shipped. End to end for goal; elsewhere a hybrid that follows a planner's waypoints
+  class: learned:Shipped

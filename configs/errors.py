@@ -1,6 +1,7 @@
 """The two errors that a user's input can cause."""
 
 import difflib
+import importlib.util
 from collections.abc import Iterable
 
 
@@ -19,3 +20,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
         return f"unknown {kind} {name!r}; there are none to choose from"
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0)[0]
     return f"unknown {kind} {name!r}; the nearest is {nearest!r} (choose from {', '.join(choices)})"
+
+
+def require_extra(extra: str, what: str, *modules: str) -> None:
+    if not all(map(importlib.util.find_spec, modules)):
+        raise ConfigError(f"{what} needs the {extra} extra: pip install 'roamgym[{extra}]', or '.[{extra}]' in a clone")

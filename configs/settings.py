@@ -3,14 +3,11 @@
 import reprlib
 import typing
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Self
 
 import pydantic
 
 from .errors import ConfigError, unknown
-
-SHIPPED = Path(__file__).parent
 
 
 class Settings(pydantic.BaseModel):

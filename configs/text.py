@@ -52,8 +52,7 @@ _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
 
 
-def read_text(path: Path, error: type[ValueError], limit: int) -> str:
-    """A file's text, whatever its encoding and line ends."""
+def read_bytes(path: Path, error: type[ValueError], limit: int) -> bytes:
     try:
         if path.exists() and not path.is_file():
             raise error(f"{path}: this is not a file")
@@ -65,6 +64,12 @@ def read_text(path: Path, error: type[ValueError], limit: int) -> str:
         raise error(f"{path}: {cause.strerror}") from None
     if len(data) > limit:
         raise error(f"{path}: the file is over the limit of {limit >> 20} MiB")
+    return data
+
+
+def read_text(path: Path, error: type[ValueError], limit: int) -> str:
+    """A file's text, whatever its encoding and line ends."""
+    data = read_bytes(path, error, limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

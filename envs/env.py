@@ -3,24 +3,20 @@
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 
-from ..configs.errors import ConfigError, unknown
 from . import spaces
 from .core.briefing import Observation
 from .core.geometry import Array
 from .core.plan import FloorPlan
-from .tasks import TASKS
-from .tasks.score import OUTCOMES, SUCCESS, TIMEOUT, report
+from .tasks import task_named
+from .tasks.score import TIMEOUT
 
 
 class RoamEnv(gym.Env[Observation, Array]):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
 
     def __init__(self, task: str, **arguments: Any) -> None:
-        if task not in TASKS:
-            raise ConfigError(unknown("task", task, TASKS))
-        self._task = TASKS[task](arguments)
+        self._task = task_named(task)(arguments)
         self.action_space = spaces.action_space(self._task.robot)
         self.observation_space: Any = spaces.observation_space(self._task)
         self.render_mode = self._task.arguments.render_mode
@@ -28,6 +24,11 @@ class RoamEnv(gym.Env[Observation, Array]):
         self._action_shape = self.action_space.shape
         self._started = False
         self._view: Any = None
+
+    @property
+    def task(self) -> str:
+        """Its name on the command line."""
+        return self._task.name
 
     @property
     def plan(self) -> FloorPlan:
@@ -46,13 +47,7 @@ class RoamEnv(gym.Env[Observation, Array]):
 
     def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._require_reset()
-        try:
-            command = np.array(action, np.float64)
-        except (TypeError, ValueError):
-            raise ValueError(f"the action {action!r} should be numbers of shape {self._action_shape}") from None
-        if command.shape != self._action_shape:
-            raise ValueError(f"the action has shape {command.shape}, but should have {self._action_shape}")
-        self._task.world.move(command)
+        self._task.world.move(spaces.as_command(action, self._action_shape))
         self._task.judge()
         return self._result()
 
@@ -80,22 +75,7 @@ class RoamEnv(gym.Env[Observation, Array]):
             raise gym.error.ResetNeeded("call reset() first")
 
     def _result(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        task = self._task
-        pose, time, distance, collisions, outcome, coverage, visited, rewards = report(task.world.body, task.score)
-        info = {
-            "pose": pose,
-            "time": time,
-            "distance": distance,
-            "collisions": collisions,
-            "is_success": outcome == SUCCESS,
-            "rewards": dict(zip(task.terms, rewards, strict=False)),
-        }
-        if task.measures_coverage:
-            info["coverage"] = coverage
-        if "visit" in task.terms:
-            info["visited"] = visited
-        if outcome:
-            info |= {"outcome": OUTCOMES[outcome], **task.final_measures(info)}
+        reward, outcome, info = self._task.result()
         if self.render_mode == "human":
             self.render()
-        return task.world.observe(), sum(rewards), 0 < outcome < TIMEOUT, outcome == TIMEOUT, info
+        return self._task.world.observe(), reward, 0 < outcome < TIMEOUT, outcome == TIMEOUT, info

@@ -1,10 +1,12 @@
 """Action and observation spaces. They depend on the robot and the task, never on the map."""
 
 import math
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from .core.geometry import Array
 from .core.robot import Robot
 from .sim.sensors import MOST_VISITS, POSITION_LIMIT, SPEED_MARGIN
 from .tasks import Task
@@ -28,3 +30,14 @@ def observation_space(task: Task) -> spaces.Dict:
         )
         boxes[key] = spaces.Box(-high if key in limits else 0 * high, high)
     return spaces.Dict(boxes)
+
+
+def as_command(action: Any, shape: tuple[int, ...]) -> Array:
+    """An action, or a batch of them, as the kernels take it."""
+    try:
+        command = np.array(action, np.float64, order="C")
+    except (TypeError, ValueError):
+        raise ValueError(f"the action {action!r} should be numbers of shape {shape}") from None
+    if command.shape != shape:
+        raise ValueError(f"the action has shape {command.shape}, but should have {shape}")
+    return command

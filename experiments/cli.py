@@ -40,7 +40,9 @@ def _root(
 @app.command()
 def run(
     task: Annotated[str, typer.Argument(help="A task from `roamgym list`.")],
-    agent: Annotated[str | None, typer.Option(help="A built-in agent, or package.module:Class.")] = None,
+    agent: Annotated[
+        str | None, typer.Option(help="A built-in agent, a run's folder, or package.module:Class.")
+    ] = None,
     map_: Annotated[str | None, typer.Option("--map", help="A generator or a map file.")] = None,
     seed: Seed = 0,
     sets: Sets = None,
@@ -107,6 +109,47 @@ def compare(
         raise
 
 
+@app.command()
+def train(
+    task: Annotated[str, typer.Argument(help="A task, or a YAML file of training settings.")],
+    out: Annotated[Path | None, typer.Option(help="The run's folder; by default runs/TASK.")] = None,
+    steps: Annotated[float | None, typer.Option(help="Decisions to learn from, such as 2e6.")] = None,
+    minutes: Annotated[float | None, typer.Option(min=0.001, help="Stop after so long; --resume goes on.")] = None,
+    algo: Annotated[str | None, typer.Option(help="ppo (the default) or sac.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Decides the network's start and the episodes.")] = None,
+    maps: Annotated[
+        str | None, typer.Option("--maps", "--map", help="Generators and map files, with commas between.")
+    ] = None,
+    beside: Annotated[str | None, typer.Option(help="Agents to draw as level lines, with commas between.")] = None,
+    sets: Sets = None,
+    train_set: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A training setting, such as ppo.gamma=0.98.")
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Train a policy with Stable-Baselines3. Its folder is then an agent.
+
+    \b
+    roamgym train goal --steps 2e6 --out runs/mine
+    roamgym train explore --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
+    """
+    from ..configs.settings import merged
+    from .anchoring import listed
+    from .training.entry import train
+
+    given = {"steps": steps, "algo": algo, "seed": seed, "evaluation": None if beside is None else {"beside": beside}}
+    changes = {key: value for key, value in given.items() if value is not None}
+    changes["arguments"] = flags.assignments(sets, "--set") | ({"map": listed(maps)} if maps else {})
+    out = out or Path("runs", Path(task).stem)
+    try:
+        facts = train(task, out, merged(flags.assignments(train_set, "--train-set"), changes), resume, minutes)
+    except KeyboardInterrupt:
+        print("Stopped. The same command with --resume goes on from the last checkpoint.", file=sys.stderr)
+        raise
+    _report(facts, as_json, out)
+
+
 @app.command("map")
 def map_(
     source: Annotated[str, typer.Argument(metavar="MAP", help="A generator or a map file.")],
@@ -155,7 +198,7 @@ def map_(
 @app.command("list")
 def list_() -> None:
     """Say what each task, agent, robot, generator and suite is."""
-    from ..agents.registry import built_in
+    from ..agents.catalogue import built_in
     from ..envs.core.robot import PRESETS, load_robot
     from ..envs.maps.source import GENERATORS
     from ..envs.tasks import TASKS

@@ -12,12 +12,11 @@ import gymnasium as gym
 import numpy as np
 
 from ..agents.agent import Policy
-from ..configs.errors import ConfigError, unknown
 from ..envs.core.briefing import Briefing
 from ..envs.core.geometry import Pose, to_world
 from ..envs.core.jit import compiler
 from ..envs.env import RoamEnv
-from ..envs.tasks import TASKS, Task
+from ..envs.tasks import Task, task_named
 
 MILESTONES = (90, 99)  # per cent of coverage
 
@@ -73,12 +72,6 @@ class Episode:
         row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None
         row["think_ms"] = 1000 * self.thinking / max(len(self.trail) - 1, 1)
         return row
-
-
-def task_named(name: str) -> type[Task]:
-    if name not in TASKS:
-        raise ConfigError(unknown("task", name, TASKS))
-    return TASKS[name]
 
 
 def make_env(task: str, arguments: Mapping[str, Any]) -> gym.Env:

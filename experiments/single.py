@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.registry import make_agent
-from .episode import make_env, map_label, play, seed_globals, task_named, task_of
+from ..envs.tasks import task_named
+from .episode import make_env, map_label, play, seed_globals, task_of
 from .flags import with_defaults
 
 _DEFAULT_AGENTS = {

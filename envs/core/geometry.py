@@ -78,6 +78,20 @@ def to_local(pose: Pose, point: Point | Array) -> Point:
     return cos * dx + sin * dy, cos * dy - sin * dx
 
 
+@kernel
+def composed(base: Pose, pose: Pose) -> Pose:
+    """A pose that is given in the frame of `base`, in the frame that `base` is given in."""
+    cos, sin = math.cos(base[2]), math.sin(base[2])
+    return base[0] + cos * pose[0] - sin * pose[1], base[1] + sin * pose[0] + cos * pose[1], wrap(base[2] + pose[2])
+
+
+@kernel
+def relative(base: Pose, pose: Pose) -> Pose:
+    """A pose in the frame of `base`."""
+    cos, sin, dx, dy = math.cos(base[2]), math.sin(base[2]), pose[0] - base[0], pose[1] - base[1]
+    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(pose[2] - base[2])
+
+
 def bearing(pose: Pose, point: Point | Array) -> float:
     """How far to turn to face a point."""
     forward, left = to_local(pose, point)

@@ -11,13 +11,14 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ...configs.errors import ConfigError, unknown
-from ...configs.settings import SHIPPED, Settings, check_version, merged
+from ...configs.settings import Settings, check_version, merged
+from ...configs.shipped import SHIPPED, shipped_names
 from ...configs.text import read_yaml
 from .geometry import Array, Points, Twist, rectangle, regular_polygon
 
 FORMAT_VERSION = 1
 MAX_BEAMS = 16_384
-PRESETS = tuple(sorted(path.stem for path in (SHIPPED / "robots").glob("*.yaml")))
+PRESETS = shipped_names("robots")
 
 _Size = Annotated[float, Field(ge=0.02, le=5)]
 _Rate = Annotated[float, Field(ge=0.001, le=20)]
@@ -135,6 +136,12 @@ class Robot(Settings):
             excess = max(math.hypot(forward, left), 1.0)
             return np.array([forward / excess, left / excess, turn], np.float32)
         return np.array([min(max(forward, -1.0), 1.0), turn], np.float32)
+
+    def decode(self, action: Array) -> Twist:
+        """The velocity that an action asks for."""
+        forward, *left, turn = np.clip(action, -1, 1).tolist()
+        scale = self.max_speed / max(math.hypot(forward, *left), 1.0)
+        return forward * scale, sum(left) * scale, turn * self.max_turn_rate
 
 
 def load_robot(choice: object) -> Robot:

@@ -27,8 +27,8 @@ class World:
         self._at_rest = body_at_rest(robot, dt, noise, exact_pose)
         self.body = self._at_rest.copy()
         self.layout = layout_of(robot, extras)
-        self._size = max(part.stop for part in self.layout.values())
-        self._fan, self._sonars = robot.lidar.directions.copy(), sonar_table(robot)
+        self.size = max(part.stop for part in self.layout.values())
+        self.fan, self.sonars = robot.lidar.directions.copy(), sonar_table(robot)
         self._contacts = Contacts(robot.shape)
         self._behind = 2 * motion.LEASH + SPEED_MARGIN * robot.max_speed * dt + robot.outer_radius
         ranges = [sight, *(sensor.range_max for sensor in (robot.lidar, *robot.sonars))]
@@ -45,25 +45,35 @@ class World:
         _place(self.body, *start, seed)
         self._gather_walls()
 
+    @property
+    def scenery(self) -> tuple[Array, Array, Array, Point]:
+        """What the kernels need besides the body: the solids, the people, and their floor's clearance and corner."""
+        return self.solids, self.people, self._floor.clearance, self._floor.frame[:2]
+
     def move(self, action: Array) -> None:
-        result = motion.drive(self.body, action, self.solids)
+        if result := motion.drive(self.body, action, self.solids):
+            if result == motion.NOT_A_NUMBER:
+                raise ValueError(f"the action {action.tolist()} holds NaN")
+            self.finish_move(result)
+        if len(self.people):
+            walk(self.people, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
+
+    def finish_move(self, result: int) -> bool:
+        """Do what `motion.drive` has left undone. Returns whether `walls` and `solids` are new."""
         if result == motion.TOUCHING:
             move = self._contacts.resolve(*motion.contact_problem(self.body, self.solids))
             result = motion.take_contact_step(self.body, self.solids, *move)
         if result == motion.STRAYED:
             self._gather_walls()
-        elif result == motion.NOT_A_NUMBER:
-            raise ValueError(f"the action {action.tolist()} holds NaN")
-        if len(self.people):
-            walk(self.people, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
+        return result == motion.STRAYED
 
     def aim_at(self, goal: Point) -> None:
         """Set the goal that observations point to, in the frame of the reported pose."""
         self.body["goal_x"], self.body["goal_y"] = goal
 
     def observe(self) -> dict[str, Array]:
-        out = np.empty(self._size, np.float32)
-        sense(self.body, self.solids, self._fan, self._sonars, out)
+        out = np.empty(self.size, np.float32)
+        sense(self.body, self.solids, self.fan, self.sonars, out)
         return {key: out[part] for key, part in self.layout.items()}
 
     def _gather_walls(self) -> None:

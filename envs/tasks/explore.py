@@ -8,6 +8,7 @@ from pydantic import Field
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array
 from ..core.jit import kernel
+from ..sim.batch import Shelf
 from ..sim.sight import reveal
 from .arguments import Arguments, Options
 from .score import RUNNING, SUCCESS, settle
@@ -20,11 +21,28 @@ class ExploreArguments(Arguments):
     goal_coverage: float = Field(0.99, gt=0, le=1)
 
 
+@kernel
+def _judge(bodies: Array, scores: Array, walls: Array, unseen: Array, tally: Array) -> None:
+    body, score = bodies[0], scores[0]
+    fresh = reveal(unseen, tally, walls, body.x, body.y, body.yaw, tally[_FOV], tally[_REACH])
+    tally[_SEEN] += fresh
+    score.coverage = tally[_SEEN] / tally[_TOTAL]
+    if body.steps:  # what is in sight from the start counts, but earns nothing
+        settle(body, score, fresh * CELL**2, SUCCESS if score.coverage >= tally[_GOAL] else RUNNING)
+
+
+@kernel
+def _judge_all(bodies: Array, scores: Array, rows: Array, evidence: Shelf) -> None:
+    for i in rows:
+        _judge(bodies[i : i + 1], scores[i : i + 1], *evidence[i])
+
+
 class Explore(Task):
     """See nearly all the floor of an unknown building, within the lidar's range and field."""
 
     name = "explore"
     env_id = "RoamExplore-v0"
+    judge_one, judge_all = staticmethod(_judge), staticmethod(_judge_all)
     takes: ClassVar[type[Arguments]] = ExploreArguments
     measures_coverage = True
 
@@ -59,20 +77,11 @@ class Explore(Task):
         self._tally = np.array([frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, cells, 0])
         self.judge()
 
-    def judge(self) -> None:
-        _judge(self.world.body, self.score, self.world.walls, self._unseen, self._tally)
+    @property
+    def evidence(self) -> tuple[Array, ...]:
+        return self.world.walls, self._unseen, self._tally
 
     def covered(self) -> Array:
         """The cells of the scene's floor grid that count and have been in sight."""
         bits = np.unpackbits((self._counted & ~self._unseen).view(np.uint8), axis=1, bitorder="little")
         return bits[:, : self.scene.floor.regions.shape[1]].astype(bool)
-
-
-@kernel
-def _judge(bodies: Array, scores: Array, walls: Array, unseen: Array, tally: Array) -> None:
-    body, score = bodies[0], scores[0]
-    fresh = reveal(unseen, tally, walls, body.x, body.y, body.yaw, tally[_FOV], tally[_REACH])
-    tally[_SEEN] += fresh
-    score.coverage = tally[_SEEN] / tally[_TOTAL]
-    if body.steps:  # what is in sight from the start counts, but earns nothing
-        settle(body, score, fresh * CELL**2, SUCCESS if score.coverage >= tally[_GOAL] else RUNNING)

@@ -11,6 +11,7 @@ from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, Pose, to_local
 from ..core.jit import kernel
 from ..core.routes import length_at, route_lengths, walked_length
+from ..sim.batch import Shelf
 from .arguments import Arguments, Options, Weights
 from .score import RUNNING, SUCCESS, route_gained, settle
 from .task import Scene, Task
@@ -46,11 +47,29 @@ class GoalOptions(Options):
     reference_length: float | None = Field(None, gt=0)  # m, for `score`; by default the shortest route
 
 
+@kernel
+def _judge(bodies: Array, scores: Array, lengths: Array, tally: Array) -> None:
+    """With no route at all, `lengths` is empty and progress is along the straight line."""
+    body = bodies[0]
+    straight = math.sqrt((body.x - tally[_X]) ** 2 + (body.y - tally[_Y]) ** 2)
+    left = length_at(lengths, tally[0], tally[1], body.x, body.y) if len(lengths) else straight
+    progress = route_gained(tally, _LEFT, left)
+    if body.steps:
+        settle(body, scores[0], progress, SUCCESS if straight <= tally[_RADIUS] else RUNNING)
+
+
+@kernel
+def _judge_all(bodies: Array, scores: Array, rows: Array, evidence: Shelf) -> None:
+    for i in rows:
+        _judge(bodies[i : i + 1], scores[i : i + 1], *evidence[i])
+
+
 class Goal(Task):
     """Reach a point whose position is known, on a map that may not be."""
 
     name = "goal"
     env_id = "RoamGoal-v0"
+    judge_one, judge_all = staticmethod(_judge), staticmethod(_judge_all)
     takes = GoalArguments
     options = GoalOptions
 
@@ -91,8 +110,9 @@ class Goal(Task):
             self._lengths = np.empty((0, 0), np.float32)
         self.judge()
 
-    def judge(self) -> None:
-        _judge(self.world.body, self.score, self._lengths, self._tally)
+    @property
+    def evidence(self) -> tuple[Array, ...]:
+        return self._lengths, self._tally
 
     def final_measures(self, info: dict[str, Any]) -> dict[str, Any]:
         if not info["is_success"]:
@@ -127,14 +147,3 @@ class Goal(Task):
             if (routes.max() >= _ROUTES[0] and (len(detours) or not needs_detour)) or not tries_left:
                 break
         return one, floor.draw_point(rng, detours if needs_detour and len(detours) else cells), lengths
-
-
-@kernel
-def _judge(bodies: Array, scores: Array, lengths: Array, tally: Array) -> None:
-    """With no route at all, `lengths` is empty and progress is along the straight line."""
-    body = bodies[0]
-    straight = math.sqrt((body.x - tally[_X]) ** 2 + (body.y - tally[_Y]) ** 2)
-    left = length_at(lengths, tally[0], tally[1], body.x, body.y) if len(lengths) else straight
-    progress = route_gained(tally, _LEFT, left)
-    if body.steps:
-        settle(body, scores[0], progress, SUCCESS if straight <= tally[_RADIUS] else RUNNING)

@@ -17,6 +17,7 @@ from ..core.geometry import Array, Point, Pose, along_arc, wrap
 from ..core.jit import kernel
 from ..core.plan import FloorPlan
 from ..core.routes import length_at, route_lengths, walked_length
+from ..sim.batch import Shelf
 from ..sim.sensors import MOST_VISITS
 from .arguments import Options
 from .clutter import with_solids
@@ -49,11 +50,45 @@ class HospitalOptions(Options):
     order: tuple[int, ...] | None = Field(None, min_length=1, max_length=MOST_VISITS)
 
 
+@kernel
+def _judge(bodies: Array, scores: Array, lengths: Array, zones: Array, aims: Array, tally: Array) -> None:
+    body, score = bodies[0], scores[0]
+    visit, is_there = min(body.visited, len(aims) - 1), False
+    left = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
+    progress = route_gained(tally, _LEFT, left)
+    for which, x, y, yaw, half_width, depth in zones:
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        out, aside = STANDOFF - cos * (body.x - x) - sin * (body.y - y), cos * (body.y - y) - sin * (body.x - x)
+        is_there |= (
+            which == body.visited
+            and 0 < out <= depth
+            and abs(aside) <= half_width
+            and abs(wrap(body.yaw - yaw)) <= FACING
+        )
+    tally[_STAYED] = tally[_STAYED] + body.dt if is_there and is_still(body) and body.steps else 0.0
+    has_visited = tally[_STAYED] >= _STAY - 1e-9
+    if has_visited:
+        body.visited += 1
+        visit, tally[_STAYED] = min(body.visited, len(aims) - 1), 0.0
+        tally[_LEFT] = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
+    body.goal_x, body.goal_y = aims[visit, 0], aims[visit, 1]
+    if body.steps:
+        settle(body, score, progress, SUCCESS if body.visited == len(aims) else RUNNING)
+        score.visit = score.visit_weight * has_visited
+
+
+@kernel
+def _judge_all(bodies: Array, scores: Array, rows: Array, evidence: Shelf) -> None:
+    for i in rows:
+        _judge(bodies[i : i + 1], scores[i : i + 1], *evidence[i])
+
+
 class Hospital(Task):
     """Find yourself on a plan that is out of date, and visit its cabinets in order."""
 
     name = "hospital"
     env_id = "RoamHospital-v0"
+    judge_one, judge_all = staticmethod(_judge), staticmethod(_judge_all)
     takes = HospitalArguments
     options = HospitalOptions
 
@@ -100,8 +135,9 @@ class Hospital(Task):
         self._tally = np.array([frame.x, frame.y, math.nan, 0.0])
         self.judge()
 
-    def judge(self) -> None:
-        _judge(self.world.body, self.score, self._lengths, self._zones, self._aims, self._tally)
+    @property
+    def evidence(self) -> tuple[Array, ...]:
+        return self._lengths, self._zones, self._aims, self._tally
 
     def _order(
         self, docks: list[list[Pose]], rng: np.random.Generator, given: tuple[int, ...] | None, start: Pose
@@ -179,30 +215,3 @@ def _joined_to_start(floor: Floor, start: Pose, docks: list[Pose]) -> list[bool]
         for regions in (floor.regions, wide)
         for dock in docks
     ]
-
-
-@kernel
-def _judge(bodies: Array, scores: Array, lengths: Array, zones: Array, aims: Array, tally: Array) -> None:
-    body, score = bodies[0], scores[0]
-    visit, is_there = min(body.visited, len(aims) - 1), False
-    left = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
-    progress = route_gained(tally, _LEFT, left)
-    for which, x, y, yaw, half_width, depth in zones:
-        cos, sin = math.cos(yaw), math.sin(yaw)
-        out, aside = STANDOFF - cos * (body.x - x) - sin * (body.y - y), cos * (body.y - y) - sin * (body.x - x)
-        is_there |= (
-            which == body.visited
-            and 0 < out <= depth
-            and abs(aside) <= half_width
-            and abs(wrap(body.yaw - yaw)) <= FACING
-        )
-    tally[_STAYED] = tally[_STAYED] + body.dt if is_there and is_still(body) and body.steps else 0.0
-    has_visited = tally[_STAYED] >= _STAY - 1e-9
-    if has_visited:
-        body.visited += 1
-        visit, tally[_STAYED] = min(body.visited, len(aims) - 1), 0.0
-        tally[_LEFT] = length_at(lengths[visit], tally[0], tally[1], body.x, body.y)
-    body.goal_x, body.goal_y = aims[visit, 0], aims[visit, 1]
-    if body.steps:
-        settle(body, score, progress, SUCCESS if body.visited == len(aims) else RUNNING)
-        score.visit = score.visit_weight * has_visited

@@ -58,7 +58,6 @@ def settle(body: Any, score: Score, progress: float, outcome: int) -> None:
 def report(bodies: Array, scores: Array) -> tuple[Any, ...]:
     """What `info` needs, in one call: reading a record's fields from Python costs more than the step."""
     body, score = bodies[0], scores[0]
-    rewards = (score.progress, score.time, score.collision, score.success, score.visit)
     pose = np.empty(3)
     pose[0], pose[1], pose[2] = body.x, body.y, body.yaw
     return (
@@ -69,5 +68,24 @@ def report(bodies: Array, scores: Array) -> tuple[Any, ...]:
         score.outcome,
         score.coverage,
         body.visited,
-        rewards,
+        _terms(score),
+        _total(score),
     )
+
+
+@kernel
+def add_rewards(scores: Array, rows: Array, totals: Array, terms: Array) -> None:
+    for i in rows:
+        totals[i] += _total(scores[i])
+        for place, reward in enumerate(_terms(scores[i])):
+            terms[i, place] += reward
+
+
+@kernel
+def _terms(score: Score) -> tuple[float, ...]:
+    return score.progress, score.time, score.collision, score.success, score.visit
+
+
+@kernel
+def _total(score: Score) -> float:
+    return score.progress + score.time + score.collision + score.success + score.visit

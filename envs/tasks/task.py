@@ -18,7 +18,7 @@ from ..sim.world import World
 from .arguments import Arguments, Options
 from .clutter import draw_boxes, with_solids
 from .layouts import Layouts
-from .score import SCORE, TERMS
+from .score import OUTCOMES, SCORE, SUCCESS, TERMS, report
 
 
 class Scene(NamedTuple):
@@ -43,6 +43,8 @@ class Task:
     takes: ClassVar[type[Arguments]]
     options: ClassVar[type[Options]] = Options
     measures_coverage: ClassVar[bool] = False
+    judge_one: ClassVar[Any]  # a kernel of (bodies, scores, *evidence) that settles the step just taken
+    judge_all: ClassVar[Any]  # a kernel of (bodies, scores, rows, a shelf of evidence) that calls it for each row
 
     scene: Scene
     briefing: Briefing
@@ -80,9 +82,34 @@ class Task:
         """Clear the task's own state, once the robot stands at the start of `scene`."""
         raise NotImplementedError
 
-    def judge(self) -> None:
-        """Settle the score of the step just taken."""
+    @property
+    def evidence(self) -> tuple[Array, ...]:
+        """The arrays that `judge_one` reads and keeps up. Their types are the same in every episode."""
         raise NotImplementedError
+
+    def judge(self) -> None:
+        self.judge_one(self.world.body, self.score, *self.evidence)
+
+    def result(self) -> tuple[float, int, dict[str, Any]]:
+        """The last step's reward, outcome and info."""
+        pose, time, distance, collisions, outcome, coverage, visited, rewards, total = report(
+            self.world.body, self.score
+        )
+        info = {
+            "pose": pose,
+            "time": time,
+            "distance": distance,
+            "collisions": collisions,
+            "is_success": outcome == SUCCESS,
+            "rewards": dict(zip(self.terms, rewards, strict=False)),
+        }
+        if self.measures_coverage:
+            info["coverage"] = coverage
+        if "visit" in self.terms:
+            info["visited"] = visited
+        if outcome:
+            info |= {"outcome": OUTCOMES[outcome], **self.final_measures(info)}
+        return total, outcome, info
 
     def final_measures(self, info: dict[str, Any]) -> dict[str, Any]:
         """What the last step adds to `info`."""

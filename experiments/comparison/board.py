@@ -14,19 +14,25 @@ from tensorboard.summary.writer.record_writer import RecordWriter
 from ...configs.atomic import replacing
 from .findings import Findings
 
-_CURVE_TAGS = ("coverage/by_time", "coverage/by_distance")
+CURVE_TAGS = ("coverage/by_time", "coverage/by_distance")
 
 Entry = tuple[int, Summary.Value]  # a step, and what is logged at it
 
 
 def write_board(folder: Path, findings: Findings) -> None:
-    taken: set[str] = set()
-    for agent, entrant in enumerate(findings.results.suite.agents):
-        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", entrant.label).strip(". ")[-100:] or "agent"
-        while name.lower() in taken:
-            name += "_"
-        taken.add(name.lower())
+    for agent, name in enumerate(run_names(agent.label for agent in findings.results.suite.agents)):
         write_events(folder / name / "events.out.tfevents.0.roamgym", _entries(findings, agent))
+
+
+def run_names(labels: Iterable[str]) -> list[str]:
+    """A folder's name for each label, safe and distinct on any file system."""
+    names: list[str] = []
+    for label in labels:
+        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", label).strip(". ")[-100:] or "agent"
+        while name.lower() in map(str.lower, names):
+            name += "_"
+        names.append(name)
+    return names
 
 
 def write_events(path: Path, entries: Iterable[Entry]) -> None:
@@ -39,7 +45,7 @@ def write_events(path: Path, entries: Iterable[Entry]) -> None:
 
 def _entries(findings: Findings, agent: int) -> Iterator[Entry]:
     suite = findings.results.suite
-    for tag, curves in zip(_CURVE_TAGS, findings.curves, strict=False):
+    for tag, curves in zip(CURVE_TAGS, findings.curves, strict=False):
         for step, value in zip(curves.along, curves.mean[agent], strict=True):
             yield int(step), Summary.Value(tag=tag, simple_value=value)
     for row in findings.summary[: len(suite.agents) * len(findings.results.names)]:

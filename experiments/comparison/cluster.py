@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Generator, Iterator
 from typing import Any
 
-from ...configs.errors import ConfigError
+from ...configs.errors import ConfigError, require_extra
 from .jobs import Job
 from .parcel import Parcel
 from .pool import Player
@@ -22,10 +22,9 @@ _players: dict[tuple[str, int], Player] = {}
 
 def play_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Record, None, None]:
     """Records as they finish. Dask itself plays a lost worker's episodes again on another."""
-    try:
-        import distributed
-    except ImportError:
-        raise ConfigError('--cluster needs Dask: in the roamgym checkout, run pip install ".[cluster]"') from None
+    require_extra("cluster", "--cluster", "distributed")
+    import distributed
+
     try:
         client = distributed.Client(address, timeout=_CONNECT, set_as_default=False)
     except (OSError, ValueError) as cause:

@@ -8,7 +8,7 @@ from ..episode import task_of
 from .charts import trajectory
 from .folder import Folder
 from .jobs import Workload
-from .statistics import Results, coverage_curves
+from .statistics import Results, coverage_curves, curve_ends
 
 _SHOWN = 8  # episodes whose trajectories are drawn, at most
 _SEEDS_SHOWN = 3  # of each case, at most
@@ -26,13 +26,7 @@ class Findings:
         self.summary, self.differences = self.results.summary(), self.results.differences()
         self.curves = []
         if "coverage" in self.results.names:
-            # Up to where the longest success ends: an agent that never finishes would squeeze the others aside.
-            won = self.results.values["success"] == 1
-            time, distance = (
-                np.nanmax(self.results.values[name][won if won.any() else ~won], initial=1)
-                for name in ("time", "distance")
-            )
-            self.curves = coverage_curves(suite, folder.records(), (time, distance))
+            self.curves = coverage_curves(suite, folder.records(), curve_ends(self.results))
         # The first seeds of evenly spaced cases, chosen blind to how they went.
         cases = np.unique(np.linspace(0, len(suite.cases) - 1, _SHOWN).round().astype(int)).tolist()
         self.gallery: dict[tuple[int, int], list[Shot]] = {}

@@ -6,14 +6,13 @@ import importlib.metadata
 import io
 import json
 import os
-import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
 
-from ...configs.atomic import replacing, write_text
+from ...configs.atomic import lock, replacing, write_text
 from ...configs.errors import ConfigError
 from .jobs import Key, Workload
 from .record import Record
@@ -78,7 +77,7 @@ class Folder:
             raise ConfigError(f"{self.path} already holds {taken[0]}, which would be overwritten; choose another --out")
         self.path.mkdir(parents=True, exist_ok=True)
         self._journal = stack.enter_context(journal.open("ab+"))
-        self._lock()
+        lock(self._journal, f"another comparison is writing to {self.path} right now")
         self._journal.seek(0)
         first = self._journal.readline()
         if first.endswith(b"\n"):
@@ -91,15 +90,6 @@ class Folder:
             text = yaml.safe_dump({"version": FORMAT_VERSION, **self._described}, sort_keys=False, allow_unicode=True)
             write_text(self.path / "suite.yaml", text)
         self.write_episodes()
-
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise ConfigError(f"another comparison is writing to {self.path} right now") from None
 
     def _parsed(self, line: bytes, number: int) -> dict[str, Any]:
         with contextlib.suppress(ValueError):

@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from ...agents.registry import built_in, check_agent, make_agent
+from ...agents.catalogue import built_in
+from ...agents.registry import check_agent, make_agent, model_file
 from ...configs.errors import ConfigError
 from ...envs.core.briefing import Briefing
 from ...envs.core.plan import FloorPlan
 from ...envs.core.robot import load_robot
 from ...envs.maps.source import resolve_map
 from ..episode import make_env
-from .parcel import Parcel, pack
+from .parcel import Parcel, pack, pack_model
 from .suite import Case, Entrant, Suite
 
 Key = tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
@@ -49,12 +50,18 @@ class Workload:
         self._arguments = [self._load_case(case, shared) for case in suite.cases]
         self.robot = self._briefing.robot
         self._parcels: list[Parcel] = []
+        self.hybrids: dict[str, str] = {}  # the classical parts that each trained agent leans on
         for agent in suite.agents:
-            if agent.name.lower() in built_in():
-                make_agent(agent.name, **agent.settings).reset(self._briefing)
-                self._parcels.append(Parcel())
+            path = model_file(agent.name)
+            if path or agent.name.lower() in built_in():
+                made = make_agent(agent.name, **agent.settings)
+                made.reset(self._briefing)
+                if parts := getattr(made, "leans_on", None):
+                    self.hybrids[agent.label] = parts
+                self._parcels.append(pack_model(path) if path else Parcel())
             else:
                 self._parcels.append(pack(agent.name, check_agent(agent.name, agent.settings)))
+            if agent.name.lower() not in built_in():
                 self.contents[f"agent {agent.label}"] = self._parcels[-1].digest
 
     def job(self, key: Key) -> Job:

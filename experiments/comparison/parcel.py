@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
+from ...agents.registry import make_agent, make_from_file
 from ...configs.errors import ConfigError
 
 MAX_BYTES = 200 << 20
@@ -20,6 +21,7 @@ class Parcel(NamedTuple):
     files: tuple[tuple[str, str], ...] = ()  # where each goes, under a folder on `sys.path`, and where it is
     contents: tuple[bytes, ...] = ()  # of the files, once `filled`
     pickled: bytes = b""  # a class of the running script or notebook, which no worker could import
+    is_model: bool = False  # whether its one file is a trained model
 
     def filled(self) -> "Parcel":
         paths = [Path(source) for _, source in self.files]
@@ -27,16 +29,20 @@ class Parcel(NamedTuple):
             raise ConfigError(f"the agent's files come to over {MAX_BYTES >> 20} MiB; install it on the workers")
         return self._replace(contents=tuple(path.read_bytes() for path in paths))
 
-    def unpack(self, scratch: Path) -> Any:
-        """Make the agent importable. Returns its class if that came pickled."""
-        if self.contents:
-            folder = scratch / hashlib.sha256(repr(self.files).encode()).hexdigest()[:16]
-            if not folder.exists():
-                for (name, _), content in zip(self.files, self.contents, strict=True):
-                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
-                    (folder / name).write_bytes(content)
-                sys.path.insert(0, str(folder))
-        return cloudpickle.loads(self.pickled) if self.pickled else None
+    def make_agent(self, name: str, settings: dict[str, Any], scratch: Path) -> Any:
+        folder = scratch / hashlib.sha256(repr(self.files).encode()).hexdigest()[:16]
+        if self.contents and not folder.exists():
+            for (inside, _), content in zip(self.files, self.contents, strict=True):
+                (folder / inside).parent.mkdir(parents=True, exist_ok=True)
+                (folder / inside).write_bytes(content)
+            sys.path.insert(0, str(folder))
+        if self.is_model and self.contents:
+            return make_from_file(name, folder / self.files[0][0], settings)
+        return cloudpickle.loads(self.pickled)(**settings) if self.pickled else make_agent(name, **settings)
+
+
+def pack_model(path: Path) -> Parcel:
+    return Parcel(hashlib.sha256(path.read_bytes()).hexdigest()[:16], ((path.name, str(path)),), is_model=True)
 
 
 def pack(name: str, kind: Any) -> Parcel:

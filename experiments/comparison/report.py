@@ -36,6 +36,7 @@ def write_report(path: Path, findings: Findings) -> None:
     page = templates.get_template("report.html.j2").stream(
         suite=suite,
         labels=labels,
+        hybrids=findings.workload.hybrids,
         ranking=results.ranking,
         colour_of=colour_of,
         measures={

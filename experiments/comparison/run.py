@@ -14,6 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from ...configs.errors import ConfigError, MapError
 from ...envs.core.plan import FloorPlan
 from ...envs.maps.load import load_map
+from ..anchoring import listed
 from .board import write_board
 from .cluster import play_on_cluster
 from .findings import Findings
@@ -23,7 +24,7 @@ from .measures import measures_of
 from .pool import play_locally, usable_cores
 from .report import write_report
 from .statistics import Estimate
-from .suite import Suite, listed, load_suite
+from .suite import Suite, load_suite
 
 
 @dataclass(frozen=True)

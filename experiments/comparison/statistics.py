@@ -108,6 +108,15 @@ class Curves(NamedTuple):
     margin: Array  # 1.96 standard errors
 
 
+def curve_ends(results: Results) -> tuple[float, float]:
+    """Where the longest success ends: an agent that never finishes would squeeze the others aside."""
+    won = results.values["success"] == 1
+    time, distance = (
+        np.nanmax(results.values[name][won if won.any() else ~won], initial=1) for name in ("time", "distance")
+    )
+    return time, distance
+
+
 def coverage_curves(suite: Suite, records: Iterable[Record], ends: tuple[float, float]) -> list[Curves]:
     """Against time and against distance, up to `ends`, in whole seconds and metres as TensorBoard needs them."""
     grids = [np.unique(np.linspace(0, np.ceil(max(end, 1)), _CURVE_POINTS).round()) for end in ends]

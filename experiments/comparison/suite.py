@@ -8,25 +8,18 @@ from typing import Any
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from ...agents.registry import takes_setting
+from ...agents.registry import SB3, model_file, takes_setting
 from ...configs.errors import ConfigError, unknown
-from ...configs.settings import SHIPPED, Settings, check_version, merged
-from ...configs.text import read_yaml
-from ...envs.core.robot import PRESETS
-from ...envs.maps.source import GENERATORS
+from ...configs.settings import Settings, check_version, merged
+from ...configs.shipped import read_named, shipped_names
+from ...envs.tasks import task_named
+from ..anchoring import anchored, listed
 from ..datasets import DATASETS
-from ..episode import map_label, task_named
+from ..episode import map_label
 from ..flags import with_defaults
 
 FORMAT_VERSION = 1
-SUITES = tuple(sorted(path.stem for path in (SHIPPED / "suites").glob("*.yaml")))
-
-
-def listed(value: Any) -> list[Any]:
-    """A list, from a list, one item, or names with commas between."""
-    if isinstance(value, str):
-        return [part.strip() for part in value.split(",") if part.strip()]
-    return list(value) if isinstance(value, list | tuple) else [value]
+SUITES = shipped_names("suites")
 
 
 class Entrant(Settings):
@@ -144,32 +137,23 @@ def with_agent_settings(suite: Suite, settings: Mapping[str, Any]) -> Suite:
 
 
 def _read(source: object) -> tuple[dict[str, Any], object]:
-    if isinstance(source, Mapping):
-        return _anchored(check_version(source, FORMAT_VERSION, "the suite"), Path()), "the suite"
-    if not isinstance(source, str | os.PathLike):
-        raise ConfigError(f"the suite is {source!r}, but should be a name, a YAML file or a mapping")
-    path = Path(source).expanduser()
-    if str(source).lower() in SUITES:
-        path = SHIPPED / "suites" / f"{str(source).lower()}.yaml"
-    elif not path.suffix and not path.is_file():
-        raise ConfigError(unknown("task or suite", str(source), SUITES))
-    return _anchored(check_version(read_yaml(path), FORMAT_VERSION, path), path.parent), source
+    values, folder = read_named(source, "suites", "the suite", "task or suite")
+    origin = "the suite" if isinstance(source, Mapping) else source
+    return _anchored(check_version(values, FORMAT_VERSION, origin), folder), origin
 
 
 def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With the paths of maps and robots made absolute. In a file they are relative to that file."""
+    agents = {"agents": [_located(agent, folder) for agent in listed(values["agents"])]} if "agents" in values else {}
+    return anchored(values, folder) | agents
 
-    def anchor(value: Any, key: str) -> Any:
-        if isinstance(value, Mapping):
-            return {name: anchor(part, name) if name != "settings" else part for name, part in value.items()}
-        if isinstance(value, list | tuple) or (key == "maps" and isinstance(value, str)):
-            return [anchor(part, "map" if key == "maps" else key) for part in listed(value)]
-        is_file = key in ("map", "maps", "robot", "base") and isinstance(value, str | os.PathLike)
-        if is_file and str(value).lower() not in (*GENERATORS, *PRESETS) and Path(value).suffix:
-            return os.path.normpath((folder / Path(value).expanduser()).absolute())
-        return value
 
-    return anchor(values, "")
+def _located(agent: Any, folder: Path) -> Any:
+    """A trained model gets its whole path for a name, and keeps what was typed as its label."""
+    entry = {"name": os.fspath(agent)} if isinstance(agent, str | os.PathLike) else agent
+    name = entry.get("name") if isinstance(entry, Mapping) else None
+    if not isinstance(name, str) or not (path := model_file(name, folder)):
+        return agent
+    return {"label": name, **entry, "name": SB3 * name.startswith(SB3) + os.path.normpath(path.absolute())}
 
 
 def _from_dataset(name: str | None, data: Path | None) -> list[Case]:

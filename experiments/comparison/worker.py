@@ -14,7 +14,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ...agents.registry import make_agent
 from ...envs.core.jit import compiler
 from ..episode import Episode, play, seed_globals, task_of
 from .jobs import Job
@@ -34,8 +33,7 @@ def play_job(job: Job, scratch: Path, tell: Callable[[str, Any], None]) -> Recor
         limit = task_of(env).time_limit
         tell("started", limit)
         seed_globals(seed)
-        kind = job.parcel.unpack(scratch)
-        agent = kind(**job.agent.settings) if kind else make_agent(job.agent.name, **job.agent.settings)
+        agent = job.parcel.make_agent(job.agent.name, job.agent.settings, scratch)
         return Record.of(job.key, play(env, agent, seed, job.options, watch), limit)
     except (Exception, SystemExit) as cause:
         return Record.of(job.key, episode, limit, error=f"{type(cause).__name__}: {cause}")

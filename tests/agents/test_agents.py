@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roamgym import ConfigError, make_agent
-from roamgym.agents.registry import built_in
+from roamgym.agents.catalogue import built_in
 from roamgym.envs.core.robot import PRESETS
 from roamgym.experiments.episode import make_env, play
 

@@ -1,0 +1,1 @@
+"""What a network is shown, computed from the briefing and the observations alone."""

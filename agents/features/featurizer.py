@@ -1,0 +1,106 @@
+"""From observations to one vector, for a batch of episodes. Training and trained agents both go through it."""
+
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...configs.errors import ConfigError
+from ...configs.settings import Settings, merged
+from ...configs.shipped import read_named
+from ...envs.core.briefing import Briefing, Observation
+from ...envs.core.geometry import Array
+from . import readings
+from .guide import Guide, Guiding
+from .map_view import MapView, Viewing
+
+
+class Features(Settings):
+    lidar: int = Field(36, ge=0, le=4096)  # sectors
+    goal: bool = False
+    motion: bool = True
+    history: int = Field(1, ge=1, le=64)  # decisions for which those three are shown, the newest first
+    map: Viewing | None = None
+    guide: Guiding | None = None
+    hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if not self.size:
+            raise ValueError("every feature is switched off")
+        return self
+
+    @property
+    def frame_size(self) -> int:
+        return self.lidar + readings.GOAL_SIZE * self.goal + readings.MOTION_SIZE * self.motion
+
+    @property
+    def size(self) -> int:
+        return self.history * self.frame_size + sum(part.size for part in (self.map, self.guide) if part)
+
+    def steps_held(self, dt: float) -> int:
+        return max(round(self.hold / dt), 1)
+
+
+def load_features(choice: object) -> Features:
+    """From a mapping; or those of a task's shipped training settings, or of a training file."""
+    if isinstance(choice, Features):
+        return choice
+    if isinstance(choice, Mapping):
+        return Features.parse(choice, "features")
+    values, _ = read_named(choice, "training", "features", "task")
+    shipped, _ = read_named(str(values.get("task")).strip().lower(), "training", "features", "task")
+    return Features.parse(merged(shipped, values)["features"], choice)
+
+
+class Featurizer:
+    def __init__(self, features: Features, count: int) -> None:
+        self._features = features
+        self._frames = np.zeros((count, features.history, features.frame_size), np.float32)
+        self._is_new = np.ones(count, bool)
+        self._views: dict[int, MapView] = {}
+        self.guides: dict[int, Guide] = {}
+
+    def begin(self, row: int, briefing: Briefing) -> None:
+        features, self._robot, self._is_new[row] = self._features, briefing.robot, True
+        if features.map:
+            self._views[row] = MapView(features.map, briefing)
+        if features.guide:
+            self.guides[row] = Guide(features.guide, briefing, features.steps_held(briefing.dt) * briefing.dt)
+
+    def __call__(self, rows: Array, obs: Observation) -> Array:
+        """The vectors of those episodes, from a batch that holds an observation for each. Once a decision."""
+        frame, frames = self._frame(obs)[:, None], self._frames[rows]
+        frames[:, 1:] = np.where(self._is_new[rows, None, None], frame, frames[:, :-1])
+        frames[:, :1] = frame
+        self._frames[rows], self._is_new[rows] = frames, False
+        parts = [frames.reshape(len(rows), -1)]
+        if self._views or self.guides:
+            singles = {row: {key: part[i] for key, part in obs.items()} for i, row in enumerate(rows.tolist())}
+            for kind in filter(None, (self._views, self.guides)):
+                parts.append(np.array([kind[row](single) for row, single in singles.items()]))
+        return np.concatenate(parts, axis=1, dtype=np.float32).clip(-1, 1)
+
+    def single(self, obs: Observation) -> Array:
+        """The same, for a batch of one."""
+        return self(np.zeros(1, int), {key: part[None] for key, part in obs.items()})[0]
+
+    def steer(self, row: int, action: Array) -> Array:
+        """The action that goes to the robot for the network's."""
+        return self.guides[row].steer(action) if self.guides else action
+
+    def reward(self, row: int) -> float:
+        """What the guide adds for the last decision."""
+        return self.guides[row].reward if self.guides else 0.0
+
+    def _frame(self, obs: Observation) -> Array:
+        features, robot = self._features, self._robot
+        parts = [readings.pooled_lidar(robot, np.ascontiguousarray(obs["lidar"], np.float32), features.lidar)]
+        if features.goal:
+            if "goal" not in obs:
+                raise ConfigError("the feature goal needs the task goal, or the hospital with the exact pose")
+            parts.append(readings.goal_bearing(obs["goal"]))
+        if features.motion:
+            parts.append(readings.motion(robot, obs["velocity"], obs["bumper"]))
+        return np.concatenate(parts, axis=1, dtype=np.float32)

@@ -1,0 +1,87 @@
+"""Waypoints from a classical agent, which localises, maps and plans while the network drives."""
+
+import dataclasses
+import math
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...baselines.control.brake import braked
+from ...configs.settings import Settings
+from ...envs.core.briefing import Briefing, Observation
+from ...envs.core.geometry import Array, Points, Pose
+from ...envs.core.jit import kernel
+from ..catalogue import make_built_in
+
+_PARTS = {
+    "frontier": "the map, frontier choice and planner of frontier",
+    "navigator": "the map and planner of navigator",
+    "courier": "the particle filter, map, planner and docking of courier",
+}
+_MIDWAY = 2.0  # m of path left that read as a half
+
+
+class Guiding(Settings):
+    agent: Literal["frontier", "navigator", "courier"]
+    settings: dict[str, Any] = Field(default_factory=dict)
+    ahead: tuple[float, ...] = Field((0.25, 0.6, 1.2), min_length=1, max_length=16)  # m along the path
+    brake: bool = False  # slow an action that would run the body into a lidar return
+    reward: float = 0.0  # added for each metre driven towards the first waypoint
+
+    @property
+    def size(self) -> int:
+        return 2 * len(self.ahead) + 2
+
+    @property
+    def parts(self) -> str:
+        """What a policy with this guide leans on."""
+        return _PARTS[self.agent] + (", and a last-moment brake" if self.brake else "")
+
+
+class Guide:
+    def __init__(self, settings: Guiding, briefing: Briefing, period: float) -> None:
+        """It is shown one observation every `period` seconds."""
+        self._settings, self._ahead = settings, np.array(settings.ahead)
+        self.agent = make_built_in(settings.agent, settings.settings)
+        self.agent.reset(dataclasses.replace(briefing, dt=period))
+        self._own_action: Array | None = None
+        self._last = (0.0, 0.0, 0.0, 0.0)  # where the robot was, and the direction of the first waypoint from there
+        self._stride = briefing.robot.max_speed * period
+        self.reward = 0.0
+
+    def __call__(self, obs: Observation) -> Array:
+        """The cosine and sine of each waypoint's bearing, the path's length, and 1; or zeros if it has no path."""
+        action = self.agent.act(obs)
+        path, (x, y, yaw) = self.agent.route, self.agent.situation.pose
+        headway = (x - self._last[0]) * self._last[2] + (y - self._last[1]) * self._last[3]
+        self.reward = self._settings.reward * min(max(headway, -self._stride), self._stride)  # an estimate can leap
+        self._own_action = action if path is None else None
+        signs = np.zeros(self._settings.size) if path is None else _signposts(path, (x, y, yaw), self._ahead)
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        self._last = (x, y, cos * signs[0] - sin * signs[1], sin * signs[0] + cos * signs[1])
+        return signs
+
+    def steer(self, action: Array) -> Array:
+        """With no path to follow, as when it docks or looks round, the classical agent drives."""
+        if self._own_action is not None:
+            return self._own_action
+        if not self._settings.brake:
+            return action
+        agent = self.agent
+        return agent.robot.encode(braked(agent.robot.decode(action), agent.situation, agent.margin))
+
+
+@kernel
+def _signposts(path: Points, pose: Pose, ahead: Array) -> Array:
+    signs, cos, sin = np.ones(2 * len(ahead) + 2), math.cos(pose[2]), math.sin(pose[2])
+    along = np.zeros(len(path))
+    for i in range(1, len(path)):
+        along[i] = along[i - 1] + math.hypot(path[i, 0] - path[i - 1, 0], path[i, 1] - path[i - 1, 1])
+    for k in range(len(ahead)):
+        i = min(np.searchsorted(along, ahead[k]), len(path) - 1)
+        dx, dy = path[i, 0] - pose[0], path[i, 1] - pose[1]
+        distance = math.hypot(dx, dy) + 1e-6
+        signs[2 * k], signs[2 * k + 1] = (cos * dx + sin * dy) / distance, (cos * dy - sin * dx) / distance
+    signs[-2] = along[-1] / (along[-1] + _MIDWAY)
+    return signs

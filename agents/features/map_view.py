@@ -1,0 +1,62 @@
+"""A small view, centred on the robot and turning with it, of the map that it makes as it goes."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from ...baselines.exploration.survey import Survey
+from ...baselines.mapping.costmap import Inflation
+from ...baselines.mapping.occupancy import Mapping
+from ...baselines.perception.scan import read_scan
+from ...configs.settings import Settings
+from ...envs.core.briefing import Briefing, Observation
+from ...envs.core.geometry import Array, Pose
+from ...envs.core.jit import kernel
+
+_LAYERS = 4  # free, occupied, frontier, covered
+_MAPPING, _INFLATION = Mapping(cell=0.15, farthest=8.0), Inflation(comfort=0.01)
+
+
+class Viewing(Settings):
+    cells: int = Field(6, ge=1, le=64)  # along each side
+    span: float = Field(6.0, gt=0, le=50)  # m along each side
+
+    @property
+    def size(self) -> int:
+        return _LAYERS * self.cells**2
+
+
+class MapView:
+    def __init__(self, settings: Viewing, briefing: Briefing) -> None:
+        self._settings, self._briefing = settings, briefing
+        self._survey = Survey(_MAPPING, _INFLATION, briefing.robot.inner_radius, 0.0, briefing.cover_radius)
+
+    def __call__(self, obs: Observation) -> Array:
+        """By layer, then from back to front, then from right to left: the share of each square of that kind."""
+        survey, grid, pose = self._survey, self._survey.grid, tuple(obs["pose"].tolist())
+        survey.add(pose, read_scan(self._briefing.robot.lidar, obs["lidar"], self._briefing.noise))
+        survey.refresh()
+        cells, span = self._settings.cells, self._settings.span
+        return _look(grid["odds"], grid["frontier"], grid["covered"], grid.frame.plain, pose, cells, span).ravel()
+
+
+@kernel
+def _look(
+    odds: Array, frontier: Array, covered: Array, frame: tuple[float, float, float], pose: Pose, cells: int, span: float
+) -> Array:
+    """Walls and frontiers are lines, so one that crosses a square counts as all of it."""
+    view, samples = np.zeros((_LAYERS, cells, cells), np.float32), math.ceil(span / cells / frame[2])
+    cos, sin, step = math.cos(pose[2]), math.sin(pose[2]), span / (cells * samples)
+    for i in range(cells * samples):
+        for k in range(cells * samples):
+            forward, left = (i + 0.5) * step - span / 2, (k + 0.5) * step - span / 2
+            column = math.floor((pose[0] + cos * forward - sin * left - frame[0]) / frame[2])
+            row = math.floor((pose[1] + sin * forward + cos * left - frame[1]) / frame[2])
+            if 0 <= row < odds.shape[0] and 0 <= column < odds.shape[1]:
+                u, v = i // samples, k // samples
+                view[0, u, v] += (odds[row, column] < 0) / samples**2
+                view[1, u, v] += (odds[row, column] > 0) / samples
+                view[2, u, v] += frontier[row, column] / samples
+                view[3, u, v] += covered[row, column] / samples**2
+    return np.minimum(view, np.float32(1))

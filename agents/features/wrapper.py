@@ -1,0 +1,51 @@
+"""The wrapper that shows a single environment as features."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from ...configs.errors import ConfigError
+from ...envs.core.geometry import Array
+from .featurizer import Features, Featurizer, load_features
+
+
+def feature_space(features: Features) -> gym.spaces.Box:
+    return gym.spaces.Box(-1.0, 1.0, (features.size,), np.float32)
+
+
+class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
+    """Observations become one vector, and a step holds its action for `hold` seconds and sums the rewards.
+
+    `features` is a mapping, a task's name or a training file. By default they are those shipped for the task.
+    """
+
+    def __init__(self, env: gym.Env, features: Any = None) -> None:
+        gym.utils.RecordConstructorArgs.__init__(self, features=features)
+        gym.Wrapper.__init__(self, env)
+        if not isinstance(env.observation_space, gym.spaces.Dict) or "lidar" not in env.observation_space.spaces:
+            raise ConfigError("WithFeatures needs a single roamgym environment with its own observations")
+        self._features = load_features(env.get_wrapper_attr("task") if features is None else features)
+        self.observation_space = feature_space(self._features)
+        self._featurizer, self._held = Featurizer(self._features, 1), 1
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._featurizer.begin(0, info["briefing"])
+        self._held = self._features.steps_held(info["briefing"].dt)
+        return self._featurizer.single(obs), info
+
+    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+        if np.shape(action) == self.action_space.shape and not np.isnan(action).any():  # else the step refuses it
+            action = self._featurizer.steer(0, np.asarray(action, float))
+        total, terms = 0.0, dict[str, float]()
+        for _ in range(self._held):
+            obs, reward, terminated, truncated, info = self.env.step(action)
+            total += float(reward)
+            terms = {term: terms.get(term, 0.0) + value for term, value in info["rewards"].items()}
+            if terminated or truncated:
+                break
+        vector, extra = self._featurizer.single(obs), self._featurizer.reward(0)
+        if self._features.guide:
+            terms["guide"] = extra
+        return vector, total + extra, terminated, truncated, {**info, "rewards": terms}

@@ -1,0 +1,53 @@
+"""The steps of many worlds, each in one kernel call. They loop over the kernels that a single world uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numba.typed import List
+
+from ..core.geometry import Array
+from ..core.jit import kernel
+from .motion import MOVED, drive
+from .people import walk
+from .sensors import sense
+
+# A typed list with a tuple of arrays for each world. Their shapes differ, so they cannot be rows of one array.
+Shelf: TypeAlias = Any
+
+
+@kernel
+def new_shelf(item: Any, size: int) -> Shelf:
+    shelf = List()
+    for _ in range(size):
+        shelf.append(item)
+    return shelf
+
+
+@kernel
+def shelve(shelf: Shelf, place: int, item: Any) -> None:
+    """As `shelf[place] = item`, which numba would compile anew in every process."""
+    shelf[place] = item
+
+
+@kernel
+def drive_all(bodies: Array, rows: Array, actions: Array, scenery: Shelf) -> Array:
+    """Returns the row and the result (n, 2) of each step that its world has yet to finish."""
+    unfinished, count = np.empty((len(rows), 2), np.int64), 0
+    for i in rows:
+        result = drive(bodies[i : i + 1], actions[i], scenery[i][0])
+        unfinished[count, 0], unfinished[count, 1] = i, result
+        count += result != MOVED
+    return unfinished[:count]
+
+
+@kernel
+def walk_all(bodies: Array, rows: Array, scenery: Shelf) -> None:
+    for i in rows:
+        solids, people, clearance, corner = scenery[i]
+        walk(people, bodies[i : i + 1], clearance, corner, solids)
+
+
+@kernel
+def sense_all(bodies: Array, rows: Array, scenery: Shelf, fan: Array, sonars: Array, out: Array) -> None:
+    for i in rows:
+        sense(bodies[i : i + 1], scenery[i][0], fan, sonars, out[i])

@@ -1,0 +1,103 @@
+"""The vector environment that `gym.make_vec` gives."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from ..configs.errors import ConfigError
+from .core.briefing import Briefing, Observation
+from .core.geometry import Array
+from .fleet import Fleet
+from .tasks.score import SUCCESS, TERMS, TIMEOUT
+
+
+class RoamVectorEnv(VectorEnv):
+    """Gives what Gymnasium's `SyncVectorEnv` of single environments would."""
+
+    metadata = {"render_modes": ["rgb_array"], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(self, task: str, num_envs: int = 1, **arguments: Any) -> None:
+        self._fleet = fleet = Fleet(task, num_envs, arguments)
+        self.num_envs, self.render_mode = num_envs, fleet.tasks[0].arguments.render_mode
+        self.metadata = {**self.metadata, "render_fps": round(1 / fleet.tasks[0].arguments.dt)}
+        self.single_action_space, self.single_observation_space = fleet.action_space, fleet.observation_space
+        self.action_space = batch_space(fleet.action_space, num_envs)
+        self.observation_space = batch_space(fleet.observation_space, num_envs)
+        self._readings = fleet.blank_readings()
+
+    @property
+    def briefings(self) -> tuple[Briefing, ...]:
+        """Of each environment's present episode."""
+        return self._fleet.briefings
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        fleet, options = self._fleet, dict(options or {})
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(seed, seed + self.num_envs)
+        seeds = [None] * self.num_envs if seed is None else list(seed)
+        chosen = np.array(options.pop("reset_mask", np.ones(self.num_envs)), bool)
+        if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
+            raise ConfigError(
+                f"a list of seeds, or a reset_mask, needs {self.num_envs} items: one for each environment"
+            )
+        if not chosen.all():
+            fleet.require_reset()
+        rows = np.flatnonzero(chosen)
+        for row in rows.tolist():
+            fleet.reset(row, seeds[row], options)
+        return self._observe(rows), self._infos(rows)
+
+    def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        fleet = self._fleet
+        commands, outcomes = fleet.checked(actions), fleet.outcomes
+        over = outcomes.nonzero()[0]
+        fleet.step(np.flatnonzero(outcomes == 0) if len(over) else fleet.everyone, commands)
+        for row in over.tolist():
+            fleet.reset(row)
+        truncated, rewards = outcomes == TIMEOUT, np.zeros(self.num_envs)
+        fleet.add_rewards(fleet.everyone, rewards, np.zeros((self.num_envs, len(TERMS))))
+        return self._observe(fleet.everyone), rewards, (outcomes > 0) ^ truncated, truncated, self._infos(over)
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn("render() needs a render_mode, such as gym.make_vec(..., render_mode='rgb_array')")
+            return None
+        return tuple(self._fleet.pictures())
+
+    def _observe(self, rows: Array) -> Observation:
+        self._fleet.sense(rows, self._readings)
+        return {key: part.copy() for key, part in self._fleet.observations(self._readings).items()}
+
+    def _infos(self, begun: Array) -> dict[str, Any]:
+        """The info of every environment, in columns."""
+        fleet, task = self._fleet, self._fleet.tasks[0]
+        bodies, scores = fleet.bodies, fleet.scores
+        columns = {
+            "pose": np.column_stack([bodies["x"], bodies["y"], bodies["yaw"]]),
+            "time": bodies["steps"] * task.arguments.dt,
+            "distance": bodies["distance"].copy(),
+            "collisions": bodies["collisions"].copy(),
+            "is_success": scores["outcome"] == SUCCESS,
+            "rewards": self._masked({term: scores[term].copy() for term in task.terms}),
+        }
+        if task.measures_coverage:
+            columns["coverage"] = scores["coverage"].copy()
+        if "visit" in task.terms:
+            columns["visited"] = bodies["visited"].copy()
+        infos = self._masked(columns)
+        for row in scores["outcome"].nonzero()[0].tolist():
+            self._add_info(infos, {k: v for k, v in fleet.tasks[row].result()[2].items() if k not in columns}, row)
+        for row in begun.tolist():
+            self._add_info(infos, {"briefing": fleet.tasks[row].briefing}, row)
+        return infos
+
+    def _masked(self, columns: dict[str, Any]) -> dict[str, Any]:
+        masks = np.ones((len(columns), self.num_envs), bool)
+        return columns | {f"_{key}": mask for key, mask in zip(columns, masks, strict=True)}

@@ -1,0 +1,1 @@
+"""`roamgym train`, and the environment that Stable-Baselines3 is given."""

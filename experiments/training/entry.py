@@ -1,0 +1,39 @@
+"""The ways in that need the `rl` extra. They say so if it is missing, and import torch only when called."""
+
+from pathlib import Path
+from typing import Any
+
+from ...agents.features.featurizer import load_features
+from ...configs.errors import ConfigError, require_extra, unknown
+from ...envs.tasks import TASKS
+from .folder import RunFolder
+from .recipe import load_recipe
+
+
+def require_rl(what: str) -> None:
+    require_extra("rl", what, "stable_baselines3", "torch", "onnx")
+
+
+def make_sb3_env(id: str, num_envs: int = 1, features: Any = None, **arguments: Any) -> Any:
+    """The native vector environment as a Stable-Baselines3 `VecEnv`; with `features`, as `WithFeatures` shows it."""
+    tasks = {task.env_id: name for name, task in TASKS.items()}
+    if (env_id := str(id).removeprefix("roamgym:")) not in tasks:
+        raise ConfigError(unknown("environment", id, tasks))
+    require_rl("make_sb3_env")
+    from .sb3_env import Sb3Env
+
+    return Sb3Env(tasks[env_id], num_envs, None if features is None else load_features(features), arguments)
+
+
+def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes: float | None) -> dict[str, Any]:
+    """`source` is a task or a training file. With nothing to resume, a run starts."""
+    folder, recipe = RunFolder(out), load_recipe(source, changes)
+    if resume and folder.is_begun:
+        given = {"task": recipe.task} if source.lower() in TASKS else recipe.model_dump(exclude={"steps"})
+        recipe = folder.stored_recipe(given | changes)
+    else:
+        folder.check_is_free()
+    require_rl("roamgym train")
+    from .run import Training
+
+    return Training(recipe, folder, minutes).run()

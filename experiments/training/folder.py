@@ -1,0 +1,92 @@
+"""A run's folder: its settings, its checkpoint, its best policy and its evaluations."""
+
+import contextlib
+import importlib.metadata
+import platform
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ...agents.policy_file import FILE_NAME
+from ...configs.atomic import lock, replacing, write_text
+from ...configs.errors import ConfigError
+from ...configs.settings import check_version
+from ...configs.text import read_yaml
+from ..comparison.folder import write_csv
+from .recipe import FORMAT_VERSION, Recipe, changed
+
+CHECKPOINT_VERSION = 1
+SETTINGS, _CHECKPOINT, _EVALUATIONS, _VERSIONS = "settings.yaml", "checkpoint.pt", "evaluations.csv", "versions.yaml"
+_PACKAGES = ("roamgym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch", "onnx")
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @property
+    def is_begun(self) -> bool:
+        return (self.path / SETTINGS).is_file()
+
+    def check_is_free(self) -> None:
+        if self.is_begun:
+            raise ConfigError(f"{self.path} already holds a run; go on with --resume, or choose another --out")
+        for name in (FILE_NAME, _CHECKPOINT, _EVALUATIONS, _VERSIONS, "tensorboard"):
+            if (self.path / name).exists():
+                raise ConfigError(f"{self.path} already holds {name}, which would be overwritten; choose another --out")
+
+    def stored_recipe(self, changes: Mapping[str, Any]) -> Recipe:
+        """Of the settings of a run that has begun, only the number of steps can change."""
+        path = self.path / SETTINGS
+        values = check_version(read_yaml(path), FORMAT_VERSION, path)
+        old, new = changed(values, {}, path), changed(values, changes, path)
+        if differing := [key for key, value in old if key != "steps" and value != getattr(new, key)]:
+            raise ConfigError(
+                f"{self.path} holds a different run ({', '.join(differing)} changed); choose another --out"
+            )
+        return new
+
+    @contextlib.contextmanager
+    def writing(self, recipe: Recipe) -> Iterator[None]:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            file = (self.path / ".lock").open("wb")
+        except OSError as cause:
+            raise ConfigError(f"cannot use {self.path} for a run: {cause.strerror}") from None
+        with file:
+            lock(file, f"another training run is writing to {self.path} right now")
+            if not (self.path / _VERSIONS).exists():
+                versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+                self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
+                self._write_yaml(_VERSIONS, {"python": platform.python_version(), **versions})
+            elif recipe != self.stored_recipe({}):
+                self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
+            yield
+
+    def read_checkpoint(self) -> dict[str, Any] | None:
+        import torch
+
+        if not (path := self.path / _CHECKPOINT).exists():
+            return None
+        try:
+            state = dict(torch.load(path, weights_only=True))  # tensors and plain values: it runs no code
+        except Exception:  # a damaged file can raise anything
+            raise ConfigError(f"{path} is damaged, or is not a checkpoint of roamgym train") from None
+        return check_version(state, CHECKPOINT_VERSION, path)
+
+    def write_checkpoint(self, state: dict[str, Any]) -> None:
+        import torch
+
+        with replacing(self.path / _CHECKPOINT) as scratch, scratch.open("wb") as file:
+            torch.save({"version": CHECKPOINT_VERSION, **state}, file)
+
+    def write_results(self, policy: bytes, evaluations: list[dict[str, Any]]) -> None:
+        with replacing(self.path / FILE_NAME) as scratch:
+            scratch.write_bytes(policy)
+        columns = list({key: None for row in evaluations for key in row})
+        write_csv(self.path / _EVALUATIONS, columns, (dict.fromkeys(columns) | row for row in evaluations))
+
+    def _write_yaml(self, name: str, values: dict[str, Any]) -> None:
+        write_text(self.path / name, yaml.safe_dump(values, sort_keys=False, allow_unicode=True))

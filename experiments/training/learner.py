@@ -1,0 +1,72 @@
+"""A Stable-Baselines3 algorithm on its environments, and all of its state as plain tensors."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.vec_env import VecNormalize
+
+from ...configs.errors import ConfigError
+from .recipe import Recipe
+from .sb3_env import Sb3Env
+
+FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
+_BUFFERED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+
+
+class Learner:
+    def __init__(self, recipe: Recipe) -> None:
+        torch.set_num_threads(recipe.threads)
+        self._recipe = recipe
+        self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, recipe.practice | recipe.arguments)
+        given = getattr(recipe, recipe.algo).model_dump()
+        self.normaliser = VecNormalize(self.env, norm_reward=recipe.algo == "ppo", gamma=given["gamma"])
+        network: dict[str, Any] = {"net_arch": list(recipe.network), "activation_fn": torch.nn.ReLU}
+        network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
+        if recipe.algo == "ppo":
+            network["log_std_init"], rate = given.pop("log_std_init"), given["learning_rate"]
+            given["learning_rate"] = lambda left: rate * max(left, 0.0)
+            given["batch_size"] = min(given["batch_size"], given["n_steps"] * recipe.envs)
+        kind = PPO if recipe.algo == "ppo" else SAC
+        self.model: Any = kind(
+            "MlpPolicy", self.normaliser, policy_kwargs=network, device="cpu", seed=recipe.seed, **given
+        )
+
+    def learn(self, callback: Any) -> None:
+        """Up to the recipe's steps. A resumed run draws new episodes, and not those that it began with."""
+        recipe, model = self._recipe, self.model
+        self.env.seed(FIRST_SEED * (1 + recipe.seed) + model.num_timesteps)
+        torch.manual_seed(recipe.seed + model.num_timesteps)
+        model.learn(recipe.steps - model.num_timesteps, callback, log_interval=None, reset_num_timesteps=False)
+
+    def state(self) -> dict[str, Any]:
+        model = self.model
+        state = {"steps": model.num_timesteps, "parameters": model.get_parameters()}
+        for name, moments in self._moments().items():
+            state[name] = [
+                torch.tensor(part, dtype=torch.float64) for part in (moments.mean, moments.var, moments.count)
+            ]
+        if self._recipe.algo == "sac":
+            buffer = model.replay_buffer
+            state["buffer"] = {name: torch.tensor(getattr(buffer, name)[: buffer.size()]) for name in _BUFFERED}
+            state |= {"place": buffer.pos, "log_ent_coef": model.log_ent_coef.detach()}
+        return state
+
+    def restore(self, state: dict[str, Any]) -> None:
+        model = self.model
+        try:
+            model.set_parameters(state["parameters"])
+        except (RuntimeError, ValueError):
+            raise ConfigError("the checkpoint is of another network than the run's settings describe") from None
+        model.num_timesteps = state["steps"]
+        for name, moments in self._moments().items():
+            moments.mean, moments.var, moments.count = (np.array(part.numpy()) for part in state[name])
+        if self._recipe.algo == "sac":
+            buffer, model.log_ent_coef.data = model.replay_buffer, state["log_ent_coef"]
+            for name, part in state["buffer"].items():
+                getattr(buffer, name)[: len(part)] = part.numpy()
+            buffer.pos, buffer.full = state["place"], len(state["buffer"]["dones"]) == buffer.buffer_size
+
+    def _moments(self) -> dict[str, Any]:
+        return {"observed": self.normaliser.obs_rms, "returns": self.normaliser.ret_rms}

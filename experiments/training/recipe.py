@@ -1,0 +1,87 @@
+"""The settings of a training run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from ...agents.features.featurizer import Features
+from ...configs.errors import ConfigError
+from ...configs.settings import Settings, check_version, merged
+from ...configs.shipped import read_named
+from ...envs.tasks import task_named
+from ..anchoring import anchored, listed
+from ..flags import with_defaults
+
+FORMAT_VERSION = 1
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Name = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+
+class Ppo(Settings):
+    """The names are those of Stable-Baselines3. The learning rate falls to 0 over the run."""
+
+    learning_rate: float = Field(1e-3, gt=0)
+    n_steps: int = Field(128, ge=2)
+    batch_size: int = Field(1024, ge=2)
+    n_epochs: int = Field(5, ge=1)
+    gamma: _Share = 0.99
+    gae_lambda: _Share = 0.9
+    clip_range: float = Field(0.2, gt=0)
+    ent_coef: float = 0.0
+    vf_coef: float = Field(0.5, ge=0)
+    max_grad_norm: float = Field(0.5, gt=0)
+    log_std_init: float = -0.5
+
+
+class Sac(Settings):
+    learning_rate: float = Field(1e-3, gt=0)
+    buffer_size: int = Field(300_000, ge=1)
+    learning_starts: int = Field(5000, ge=0)
+    batch_size: int = Field(256, ge=1)
+    gradient_steps: int = Field(8, ge=1)  # for each step of all the environments
+    gamma: _Share = 0.98
+    tau: _Share = 0.01
+
+
+class Evaluation(Settings):
+    times: int = Field(10, ge=1)  # in a run, evenly spaced
+    episodes: int = Field(20, ge=1, le=100_000)
+    max_time: float | None = Field(None, gt=0)  # s, so that a poor policy is soon judged; `arguments` outrank it
+    beside: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()  # agents to draw as level lines
+
+
+class Recipe(Settings):
+    task: Annotated[str, _Name]
+    algo: Annotated[Literal["ppo", "sac"], _Name] = "ppo"
+    seed: int = Field(0, ge=0, lt=2**31)
+    steps: int = Field(ge=1)  # decisions, over all environments
+    envs: int = Field(64, ge=1)
+    threads: int = Field(1, ge=1, le=256)  # of torch; networks this small gain little from more
+    arguments: dict[str, Any] = Field(default_factory=dict)  # of the environment
+    practice: dict[str, Any] = Field(default_factory=dict)  # more, for training alone; `arguments` outrank them
+    features: Features
+    network: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = Field((128, 128), max_length=16)
+    ppo: Ppo = Ppo()
+    sac: Sac = Sac()
+    evaluation: Evaluation = Evaluation()
+
+
+def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:
+    """A task's shipped settings, with those of a file laid over them if `source` is one, and then the changes."""
+    values, folder = read_named(source, "training", "the training settings", "task")
+    values = anchored(check_version(values, FORMAT_VERSION, source), folder)
+    if "task" not in values:
+        raise ConfigError(f"{source}: task is missing")
+    shipped, _ = read_named(task_named(str(values["task"]).strip().lower()).name, "training", "", "task")
+    return changed(merged(check_version(shipped, FORMAT_VERSION, source), values), changes, source)
+
+
+def changed(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> Recipe:
+    recipe = Recipe.parse(merged(values, anchored(dict(changes), Path())), source)
+    defaults = task_named(recipe.task).takes()
+    return recipe.model_copy(
+        update={name: with_defaults(getattr(recipe, name), defaults) for name in ("arguments", "practice")}
+    )

@@ -1,0 +1,124 @@
+"""The fleet as a `VecEnv` of Stable-Baselines3, which resets an environment in the step that ends its episode."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecEnv
+
+from ...agents.features.featurizer import Features, Featurizer
+from ...agents.features.wrapper import feature_space
+from ...configs.errors import ConfigError
+from ...envs.core.geometry import Array
+from ...envs.core.jit import compiler
+from ...envs.fleet import Fleet
+from ...envs.tasks.score import TERMS, TIMEOUT
+
+
+class Sb3Env(VecEnv):
+    def __init__(self, task: str, num_envs: int, features: Features | None, arguments: Mapping[str, Any]) -> None:
+        self._fleet = fleet = Fleet(task, num_envs, arguments)
+        given = fleet.tasks[0].arguments
+        self.render_mode = given.render_mode
+        self.metadata = {"render_modes": ["rgb_array"], "render_fps": round(1 / given.dt)}
+        self._featurizer = Featurizer(features, num_envs) if features else None
+        self._held = features.steps_held(given.dt) if features else 1
+        self._readings, self._returns, self._lengths = fleet.blank_readings(), np.zeros(num_envs), np.zeros(num_envs)
+        self._made = time.time()
+        self.seconds = 0.0  # spent on steps, with their resets and features
+        super().__init__(num_envs, feature_space(features) if features else fleet.observation_space, fleet.action_space)
+
+    @property
+    def briefings(self) -> tuple[Any, ...]:
+        return self._fleet.briefings
+
+    def reset(self) -> Any:
+        for row in range(self.num_envs):
+            self._begin(row, self._seeds[row], self._options[row])
+        self._reset_seeds()
+        self._reset_options()
+        self._fleet.sense(self._fleet.everyone, self._readings)
+        return self._shown(self._fleet.everyone)
+
+    def step_async(self, actions: Array) -> None:
+        self._commands = self._fleet.checked(actions)
+
+    def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
+        started, fleet = time.perf_counter() - compiler.seconds, self._fleet
+        rewards, terms = self._hold()
+        shown, infos = self._shown(fleet.everyone), [task.result()[2] for task in fleet.tasks]
+        for row, (info, its_terms, outcome) in enumerate(zip(infos, terms.tolist(), fleet.outcomes, strict=True)):
+            info["rewards"] = dict(zip(info["rewards"], its_terms, strict=False))
+            info["TimeLimit.truncated"] = bool(outcome == TIMEOUT)
+            if self._featurizer and self._featurizer.guides:
+                info["rewards"]["guide"] = extra = self._featurizer.reward(row)
+                rewards[row] += extra
+        self._returns += rewards
+        self._lengths += 1
+        dones = fleet.outcomes > 0
+        if dones.any():
+            self._restart(np.flatnonzero(dones), shown, infos)
+        self.seconds += time.perf_counter() - compiler.seconds - started
+        return shown, rewards.astype(np.float32), dones, infos
+
+    def get_images(self) -> list[Array]:
+        return self._fleet.pictures()
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        rows = self._get_indices(indices)
+        if attr_name == "plan":
+            return [self._fleet.tasks[row].world.plan for row in rows]
+        return [getattr(self, attr_name) for _ in rows]
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        raise ConfigError(f"cannot set {attr_name}: these environments are fixed when they are made")
+
+    def env_method(self, method_name: str, *_: Any, **__: Any) -> list[Any]:
+        raise ConfigError(f"cannot call {method_name}: there are no single environments inside; use make_vec_env")
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        """It reports `episode` as a Monitor does."""
+        return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
+
+    def close(self) -> None:
+        pass
+
+    def _hold(self) -> tuple[Array, Array]:
+        """Step until the actions have been held or the episodes end. Returns the rewards, and those by term."""
+        fleet, commands, rows = self._fleet, self._commands, self._fleet.everyone
+        if self._featurizer and self._featurizer.guides:
+            commands = np.array([self._featurizer.steer(row, command) for row, command in enumerate(commands)], float)
+        rewards, terms = np.zeros(self.num_envs), np.zeros((self.num_envs, len(TERMS)))
+        for _ in range(self._held):
+            fleet.step(rows, commands)
+            fleet.sense(rows, self._readings)
+            fleet.add_rewards(rows, rewards, terms)
+            rows = np.flatnonzero(fleet.outcomes == 0)
+        return rewards, terms
+
+    def _restart(self, rows: Array, shown: Any, infos: list[dict[str, Any]]) -> None:
+        for row in rows.tolist():
+            last = (
+                {key: part[row].copy() for key, part in shown.items()} if isinstance(shown, dict) else shown[row].copy()
+            )
+            episode = {"r": float(self._returns[row]), "l": int(self._lengths[row]), "t": time.time() - self._made}
+            infos[row] |= {"terminal_observation": last, "episode": episode}
+            self._begin(row, None, None)
+        self._fleet.sense(rows, self._readings)
+        first = self._shown(rows)
+        for old, new in (
+            zip(shown.values(), first.values(), strict=True) if isinstance(shown, dict) else [(shown, first)]
+        ):
+            old[rows] = new
+
+    def _begin(self, row: int, seed: int | None, options: Mapping[str, Any] | None) -> None:
+        self._fleet.reset(row, seed, options)
+        task, self._returns[row], self._lengths[row] = self._fleet.tasks[row], 0.0, 0
+        self.reset_infos[row] = {**task.result()[2], "briefing": task.briefing}
+        if self._featurizer:
+            self._featurizer.begin(row, task.briefing)
+
+    def _shown(self, rows: Array) -> Any:
+        obs = self._fleet.observations(self._readings[rows])
+        return self._featurizer(rows, obs) if self._featurizer else obs

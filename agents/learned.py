@@ -4,6 +4,8 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..configs.errors import ConfigError
 from ..configs.settings import Settings
 from ..envs.core.briefing import Briefing, Observation
@@ -38,14 +40,14 @@ class NetworkAgent:
             raise RuntimeError(NOT_RESET)
         odometry = tuple(obs["pose"].tolist())
         if self._steps % self._held == 0:
-            self._action = self._featurizer.steer(0, self._network(self._featurizer.single(obs)))
+            self._action = self._featurizer.steer(self._network(self._featurizer.single(obs))[None])[0]
             self._fix = (odometry, self._guide.estimate) if self._guide else None
         self._steps += 1
         if self._fix:
             self.estimate = self._fix[1] and composed(self._fix[1], relative(self._fix[0], odometry))
         else:
             self.estimate = odometry if self._knows_pose else None
-        return self._action.copy()
+        return self._action.astype(np.float32)
 
     def overlay(self) -> Overlay:
         return self._guide.overlay() if self._steps > 0 and self._guide else Overlay()

@@ -22,6 +22,8 @@ MAX_ENVS = 16_384
 class Fleet:
     """`rows` are the indices of the episodes that a call applies to."""
 
+    _views: list[Any]
+
     def __init__(self, task: str, size: int, arguments: Mapping[str, Any]) -> None:
         if not isinstance(size, int | np.integer) or not 1 <= size <= MAX_ENVS:
             raise ConfigError(f"num_envs is {size!r}, but should be a whole number from 1 to {MAX_ENVS:,}")
@@ -107,7 +109,7 @@ class Fleet:
     def _link(self) -> None:
         """Make each task's records rows of the fleet's."""
         self._scenery = self._evidence = None
-        self._views: list[Any] = []
+        self._views = []
         for row, task in enumerate(self.tasks):
             task.world.body, task.score = self.bodies[row : row + 1], self.scores[row : row + 1]
             if self._is_started[row]:

@@ -139,7 +139,7 @@ def train(
     from .training.entry import train
 
     given = {"steps": steps, "algo": algo, "seed": seed, "evaluation": None if beside is None else {"beside": beside}}
-    changes = {key: value for key, value in given.items() if value is not None}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     changes["arguments"] = flags.assignments(sets, "--set") | ({"map": listed(maps)} if maps else {})
     out = out or Path("runs", Path(task).stem)
     try:

@@ -24,6 +24,7 @@ class Features(Settings):
     map: Viewing | None = None
     guide: Guiding | None = None
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
+    slowest: float = Field(-1.0, ge=-1, lt=1)  # the forward action that the network's -1 stands for; 0 never reverses
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -78,17 +79,22 @@ class Featurizer:
         parts = [frames.reshape(len(rows), -1)]
         if self._views or self.guides:
             singles = {row: {key: part[i] for key, part in obs.items()} for i, row in enumerate(rows.tolist())}
-            for kind in filter(None, (self._views, self.guides)):
-                parts.append(np.array([kind[row](single) for row, single in singles.items()]))
+            for kind in (self._views, self.guides):
+                if kind:
+                    parts.append(np.array([kind[row](single) for row, single in singles.items()]))
         return np.concatenate(parts, axis=1, dtype=np.float32).clip(-1, 1)
 
     def single(self, obs: Observation) -> Array:
         """The same, for a batch of one."""
         return self(np.zeros(1, int), {key: part[None] for key, part in obs.items()})[0]
 
-    def steer(self, row: int, action: Array) -> Array:
-        """The action that goes to the robot for the network's."""
-        return self.guides[row].steer(action) if self.guides else action
+    def steer(self, actions: Array) -> Array:
+        """The actions that go to the robots for the network's, one for each episode."""
+        commands, slowest = np.clip(actions, -1.0, 1.0, dtype=float), self._features.slowest
+        commands[:, 0] = commands[:, 0] * (1 - slowest) / 2 + (1 + slowest) / 2
+        for row, guide in self.guides.items():
+            commands[row] = guide.steer(commands[row])
+        return commands
 
     def reward(self, row: int) -> float:
         """What the guide adds for the last decision."""
@@ -96,10 +102,11 @@ class Featurizer:
 
     def _frame(self, obs: Observation) -> Array:
         features, robot = self._features, self._robot
-        parts = [readings.pooled_lidar(robot, np.ascontiguousarray(obs["lidar"], np.float32), features.lidar)]
+        lidar = np.ascontiguousarray(obs["lidar"], np.float32)
+        parts = [readings.pooled_lidar(robot, lidar, features.lidar)]
         if features.goal:
             if "goal" not in obs:
-                raise ConfigError("the feature goal needs the task goal, or the hospital with the exact pose")
+                raise ConfigError("features of the goal need the task goal, or the hospital with the exact pose")
             parts.append(readings.goal_bearing(obs["goal"]))
         if features.motion:
             parts.append(readings.motion(robot, obs["velocity"], obs["bumper"]))

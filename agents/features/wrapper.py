@@ -37,7 +37,7 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         if np.shape(action) == self.action_space.shape and not np.isnan(action).any():  # else the step refuses it
-            action = self._featurizer.steer(0, np.asarray(action, float))
+            action = self._featurizer.steer(np.array([action]))[0]
         total, terms = 0.0, dict[str, float]()
         for _ in range(self._held):
             obs, reward, terminated, truncated, info = self.env.step(action)

@@ -1,5 +1,5 @@
 about: Reaching a goal among generated obstacles, with the map unknown
 task: goal
-agents: [navigator, dwa, vfh, apf, tangent-bug, bug2, bug1, bug0]
+agents: [navigator, dwa, vfh, apf, tangent-bug, bug2, bug1, bug0, ppo]
 maps: [obstacles]
 episodes: 200

@@ -1,5 +1,5 @@
 about: Deliveries in generated hospitals
 task: hospital
-agents: [courier, waypoint-fsm, prm-vfh]
+agents: [courier, waypoint-fsm, prm-vfh, ppo]
 maps: [hospital]
 episodes: 200

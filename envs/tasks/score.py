@@ -47,9 +47,9 @@ def settle(body: Any, score: Score, progress: float, outcome: int) -> None:
     elif outcome == RUNNING and body.steps >= score.max_steps:
         outcome = TIMEOUT
     score.outcome = outcome
-    score.progress = score.progress_weight * progress
+    score.progress = score.progress_weight * progress + 0.0  # so that no term reads -0.0
     score.time = score.time_weight / score.max_steps
-    score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL))
+    score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL)) + 0.0
     score.success = score.success_weight * (outcome == SUCCESS)
     score.collisions = body.collisions
 

@@ -16,7 +16,7 @@ from ...envs.maps.source import resolve_map
 from ..datasets import explore_bench, find_file
 from ..episode import make_env, task_of
 from .peers import time_peers
-from .timing import Row, Stopwatch, time_agent, time_resets, time_steps, wandering, warm_envs
+from .timing import VECTOR_SIZE, Row, Stopwatch, time_agent, time_resets, time_steps, time_vector, wandering, warm_envs
 
 _RESETS = 5000
 _CLUTTERED = ("depot.yaml", "frieburg.yaml")
@@ -75,6 +75,14 @@ def run_benchmark(
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
         ("goal: reset", "new obstacles", lambda: time_resets("goal", ["obstacles"], 40 * many)),
         ("goal: step with navigator", "obstacles", lambda: time_agent("goal", "navigator", ["obstacles"], 5 * many)),
+        *(
+            (
+                f"{task}: step of one of {VECTOR_SIZE}",
+                f"new {kind}, with resets",
+                functools.partial(time_vector, task, many // 2 or 1),
+            )
+            for task, kind in (("goal", "obstacles"), ("explore", "rooms"))
+        ),
         ("hospital: step", "hospital", lambda: time_steps("hospital", ["hospital"], 30 * many)),
         ("hospital: reset", "new hospital", lambda: time_resets("hospital", ["hospital"], 15 * many)),
         ("hospital: step with courier", "hospital", lambda: time_agent("hospital", "courier", ["hospital"], 2 * many)),

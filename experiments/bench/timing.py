@@ -15,8 +15,10 @@ import numpy as np
 
 from ...agents.registry import make_agent
 from ...envs.core.geometry import Array
+from ...envs.tasks import TASKS
 from ..episode import agent_seed, make_env
 
+VECTOR_SIZE = 64
 _TURN = 250  # steps between measurements of the yardstick
 _EPISODE = 1000  # steps that a wandering robot gets
 _HOLD = 20  # steps for which it keeps an action
@@ -105,6 +107,18 @@ def time_steps(task: str, maps: list[Any], episodes: int, **arguments: Any) -> S
             ):
                 if "outcome" in watch.time(env.step, action)[4]:
                     break
+    return watch
+
+
+def time_vector(task: str, episodes: int) -> Stopwatch:
+    """For each of many environments. Every episode has a new layout and its reset is counted, the first too."""
+    arguments: dict[str, Any] = {"on_collision": "slide", "max_time": _EPISODE * 0.1}
+    envs, watch = gym.make_vec(TASKS[task].env_id, VECTOR_SIZE, **arguments), Stopwatch()
+    actions = wandering(np.random.default_rng(0), envs.action_space.shape or ())
+    for timer, steps in ((Stopwatch(), _EPISODE // 5), (watch, episodes * (_EPISODE + 1) - 1)):
+        timer.time(functools.partial(envs.reset, seed=0), count=0)
+        for action in itertools.islice(actions, steps):
+            timer.time(envs.step, action, count=VECTOR_SIZE)
     return watch
 
 

@@ -127,10 +127,10 @@ class Training(BaseCallback):
         self._board.add_evaluation(verdict, model.num_timesteps)
         self._save()
         shown = [
-            f"{MEASURES[name].title} {MEASURES[name].show(verdict.means[name])}"
+            f"{name} {MEASURES[name].show(verdict.means[name])}{'%' * MEASURES[name].is_share}"
             for name in headline_of(self._recipe.task)
         ]
-        line = f"{model.num_timesteps:>10,} steps, {self._seconds:4.0f} s: {'; '.join(shown)}{' (best)' * is_best}"
+        line = f"{model.num_timesteps:>10,} steps, {self._seconds:4.0f} s: {', '.join(shown)}{' (best)' * is_best}"
         self._bar.console.print(line, highlight=False, markup=False, soft_wrap=True)
 
     def _save(self) -> None:

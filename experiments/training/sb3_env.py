@@ -87,8 +87,8 @@ class Sb3Env(VecEnv):
     def _hold(self) -> tuple[Array, Array]:
         """Step until the actions have been held or the episodes end. Returns the rewards, and those by term."""
         fleet, commands, rows = self._fleet, self._commands, self._fleet.everyone
-        if self._featurizer and self._featurizer.guides:
-            commands = np.array([self._featurizer.steer(row, command) for row, command in enumerate(commands)], float)
+        if self._featurizer:
+            commands = self._featurizer.steer(commands)
         rewards, terms = np.zeros(self.num_envs), np.zeros((self.num_envs, len(TERMS)))
         for _ in range(self._held):
             fleet.step(rows, commands)

@@ -1,0 +1,117 @@
+import csv
+import importlib.util
+import json
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from roamgym import make_agent
+from roamgym.agents.policy_file import Label, PolicyFile
+from roamgym.envs.tasks import TASKS
+from roamgym.experiments.episode import make_env, play
+from roamgym.experiments.training.recipe import load_recipe
+
+pytest.importorskip("stable_baselines3")
+from roamgym.experiments.training.export import exported
+from roamgym.experiments.training.folder import RunFolder
+from roamgym.experiments.training.learner import Learner
+
+TINY = {"envs": 4, "steps": 128, "ppo": {"n_steps": 16}, "sac": {"learning_starts": 100, "buffer_size": 1000}}
+QUICK = ["envs=4", "ppo.n_steps=16", "evaluation={times: 2, episodes: 2, max_time: 3}"]
+QUICK = [word for setting in QUICK for word in ("--train-set", setting)]
+
+
+def evaluations(folder):
+    with (folder / "evaluations.csv").open() as table:
+        return [{key: float(value) for key, value in row.items() if value} for row in csv.DictReader(table)]
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo):
+    recipe = load_recipe("goal", {**TINY, "algo": algo})
+    learner, restored = Learner(recipe), Learner(recipe)
+    learner.learn(None)
+    RunFolder(tmp_path).write_checkpoint(learner.state())
+    restored.restore(RunFolder(tmp_path).read_checkpoint())
+    label = Label(task="goal", robot=learner.env.briefings[0].robot, dt=0.1, features=recipe.features)
+    policy = PolicyFile(exported(learner.model, learner.normaliser, label), "it")
+    vectors = np.random.default_rng(0).uniform(-1, 1, (50, recipe.features.size)).astype(np.float32)
+    for its in (learner, restored):
+        expected = its.model.predict(its.normaliser.normalize_obs(vectors), deterministic=True)[0]
+        assert np.array([policy(vector) for vector in vectors]) == pytest.approx(expected, abs=1e-4)
+    assert expected.std() > 0.01
+    if algo == "sac":
+        assert (restored.model.replay_buffer.rewards == learner.model.replay_buffer.rewards).all()
+
+
+def test_a_tiny_run_really_learns_and_keeps_its_best(command, tmp_path, room):
+    room.save(tmp_path / "room.json")
+    (tmp_path / "mine.yaml").write_text(
+        "task: goal\narguments: {map: room.json}\nenvs: 16\nfeatures: {lidar: 4, history: 1}\nnetwork: [32]\n"
+        "ppo: {n_steps: 32, batch_size: 128, gamma: 0.9, learning_rate: 3e-3}\n"
+        "evaluation: {times: 24, episodes: 5, max_time: 60, beside: [vfh]}"
+    )
+    status, out, _ = command("train", "mine.yaml", "--steps", 12288, "--json")
+    rows = evaluations(run := tmp_path / "runs/mine")
+    assert status == 0
+    assert rows[0]["success"] < 0.5 < json.loads(out)["success"] == max(row["success"] for row in rows)
+    env = make_env("goal", {"map": room})
+    assert sum(play(env, make_agent("runs/mine"), seed).outcome == "success" for seed in range(10)) >= 8
+    ours, level = (EventAccumulator(str(run / "tensorboard" / name)).Reload() for name in ("policy", "vfh"))
+    assert [point.step for point in ours.Scalars("summary/success")] == [row["steps"] for row in rows]
+    assert {point.value for point in level.Scalars("summary/success")} == {1}
+    assert level.Scalars("summary/success")[-1].step == 12288
+
+
+@pytest.mark.parametrize("task", TASKS)
+def test_every_task_trains(command, tmp_path, task):
+    assert command("train", task, "--steps", 64, "--out", "it", *QUICK)[0] == 0
+    assert command("run", task, "--agent", "it", "--set", "max_time=1")[0] == 0
+    tags = EventAccumulator(str(tmp_path / "it/tensorboard/policy")).Reload().Tags()["scalars"]
+    assert ("coverage/by_time" in tags) == TASKS[task].measures_coverage
+
+
+def test_a_killed_run_goes_on(command, tmp_path):
+    words = ["train", "goal", "--steps", "64000", "--out", "it", *QUICK, "--train-set", "evaluation.times=500"]
+    with subprocess.Popen([sys.executable, "-m", "roamgym", *words], stderr=subprocess.DEVNULL) as process:
+        while not (tmp_path / "it/evaluations.csv").exists() and process.poll() is None:
+            time.sleep(0.05)
+        assert "right now" in command(*words, "--resume")[2]
+        process.kill()
+    before = evaluations(tmp_path / "it")
+    assert "--resume" in command(*words)[2]
+    assert "seed changed" in command(*words, "--resume", "--seed", 4)[2]
+    end = RunFolder(tmp_path / "it").read_checkpoint()["steps"] + 128
+    assert command("train", "goal", "--out", "it", "--resume", "--steps", end)[0] == 0
+    after = evaluations(tmp_path / "it")
+    assert after[: len(before)] == before
+    assert after[-1]["steps"] == end
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("gaol", "nearest is 'goal'"),
+        ("goal --algo dqn", "'ppo' or 'sac'"),
+        ("goal --steps 0", "steps is 0"),
+        ("goal --train-set ppo.gama=1", "nearest is 'gamma'"),
+        ("goal --beside courier", "serves hospital"),
+        ("explore --train-set features.goal=true", "need the task goal"),
+    ],
+)
+def test_a_mistake_is_named_before_anything_is_written(command, tmp_path, words, cause):
+    status, _, error = command("train", *words.split())
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert cause in error
+
+
+def test_without_the_extra_it_says_what_to_install(command, monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name, *rest: None if name == "torch" else find(name, *rest))
+    status, _, error = command("train", "goal")
+    assert status == 2
+    assert "pip install 'roamgym[rl]'" in error

@@ -35,7 +35,7 @@ class Fleet:
         self.bodies, self.scores = np.repeat(first.world.body, size), np.repeat(first.score, size)
         self.everyone = np.arange(size)
         self._rngs: dict[int, np.random.Generator] = {}
-        self._is_started = np.zeros(size, bool)
+        self._started: set[int] = set()
         self._link()
 
     @property
@@ -52,11 +52,11 @@ class Fleet:
         if seed is not None or row not in self._rngs:
             self._rngs[row] = seeding.np_random(seed)[0]
         self.tasks[row].reset(self._rngs[row], seed is not None, options)
-        self._is_started[row] = True
+        self._started.add(row)
         self._shelve(row)
 
     def require_reset(self) -> None:
-        if not self._is_started.all():
+        if len(self._started) < len(self.tasks):
             raise gym.error.ResetNeeded("call reset() first")
 
     def checked(self, actions: Any) -> Array:
@@ -112,7 +112,7 @@ class Fleet:
         self._views = []
         for row, task in enumerate(self.tasks):
             task.world.body, task.score = self.bodies[row : row + 1], self.scores[row : row + 1]
-            if self._is_started[row]:
+            if row in self._started:
                 self._shelve(row)
 
     def _shelve(self, row: int) -> None:

@@ -12,7 +12,7 @@ from ..configs.errors import ConfigError
 from .core.briefing import Briefing, Observation
 from .core.geometry import Array
 from .fleet import Fleet
-from .tasks.score import SUCCESS, TERMS, TIMEOUT
+from .tasks.score import TERMS, TIMEOUT, report_all
 
 
 class RoamVectorEnv(VectorEnv):
@@ -27,7 +27,7 @@ class RoamVectorEnv(VectorEnv):
         self.single_action_space, self.single_observation_space = fleet.action_space, fleet.observation_space
         self.action_space = batch_space(fleet.action_space, num_envs)
         self.observation_space = batch_space(fleet.observation_space, num_envs)
-        self._readings = fleet.blank_readings()
+        self._readings, self._everyone = fleet.blank_readings(), np.ones(num_envs, bool)
 
     @property
     def briefings(self) -> tuple[Briefing, ...]:
@@ -78,26 +78,19 @@ class RoamVectorEnv(VectorEnv):
     def _infos(self, begun: Array) -> dict[str, Any]:
         """The info of every environment, in columns."""
         fleet, task = self._fleet, self._fleet.tasks[0]
-        bodies, scores = fleet.bodies, fleet.scores
-        columns = {
-            "pose": np.column_stack([bodies["x"], bodies["y"], bodies["yaw"]]),
-            "time": bodies["steps"] * task.arguments.dt,
-            "distance": bodies["distance"].copy(),
-            "collisions": bodies["collisions"].copy(),
-            "is_success": scores["outcome"] == SUCCESS,
-            "rewards": self._masked({term: scores[term].copy() for term in task.terms}),
-        }
+        pose, time, distance, collisions, is_success, coverage, visited, terms = report_all(fleet.bodies, fleet.scores)
+        columns = {"pose": pose, "time": time, "distance": distance, "collisions": collisions, "is_success": is_success}
+        columns["rewards"] = self._masked(dict(zip(task.terms, terms, strict=False)))
         if task.measures_coverage:
-            columns["coverage"] = scores["coverage"].copy()
+            columns["coverage"] = coverage
         if "visit" in task.terms:
-            columns["visited"] = bodies["visited"].copy()
+            columns["visited"] = visited
         infos = self._masked(columns)
-        for row in scores["outcome"].nonzero()[0].tolist():
+        for row in fleet.outcomes.nonzero()[0].tolist():
             self._add_info(infos, {k: v for k, v in fleet.tasks[row].result()[2].items() if k not in columns}, row)
         for row in begun.tolist():
             self._add_info(infos, {"briefing": fleet.tasks[row].briefing}, row)
         return infos
 
     def _masked(self, columns: dict[str, Any]) -> dict[str, Any]:
-        masks = np.ones((len(columns), self.num_envs), bool)
-        return columns | {f"_{key}": mask for key, mask in zip(columns, masks, strict=True)}
+        return columns | {"_" + key: self._everyone.copy() for key in columns}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, merged
@@ -18,9 +18,11 @@ from .map_view import MapView, Viewing
 
 class Features(Settings):
     lidar: int = Field(36, ge=0, le=4096)  # sectors
+    near: int = Field(0, ge=0, le=4096)  # sectors that show only what is close
     goal: bool = False
     motion: bool = True
-    history: int = Field(1, ge=1, le=64)  # decisions for which those three are shown, the newest first
+    history: int = Field(1, ge=1, le=64)  # decisions for which those four are shown, the newest first
+    trail: tuple[PositiveFloat, ...] = Field((), max_length=16)  # s over each of which its place is averaged
     map: Viewing | None = None
     guide: Guiding | None = None
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
@@ -34,11 +36,15 @@ class Features(Settings):
 
     @property
     def frame_size(self) -> int:
-        return self.lidar + readings.GOAL_SIZE * self.goal + readings.MOTION_SIZE * self.motion
+        return self.lidar + self.near + readings.GOAL_SIZE * self.goal + readings.MOTION_SIZE * self.motion
 
     @property
     def size(self) -> int:
-        return self.history * self.frame_size + sum(part.size for part in (self.map, self.guide) if part)
+        return (
+            self.history * self.frame_size
+            + 3 * len(self.trail)
+            + sum(part.size for part in (self.map, self.guide) if part)
+        )
 
     def steps_held(self, dt: float) -> int:
         return max(round(self.hold / dt), 1)
@@ -59,24 +65,28 @@ class Featurizer:
     def __init__(self, features: Features, count: int) -> None:
         self._features = features
         self._frames = np.zeros((count, features.history, features.frame_size), np.float32)
+        self._places = np.zeros((count, len(features.trail), 2))
         self._is_new = np.ones(count, bool)
         self._views: dict[int, MapView] = {}
         self.guides: dict[int, Guide] = {}
 
     def begin(self, row: int, briefing: Briefing) -> None:
         features, self._robot, self._is_new[row] = self._features, briefing.robot, True
+        self._period = features.steps_held(briefing.dt) * briefing.dt
         if features.map:
             self._views[row] = MapView(features.map, briefing)
         if features.guide:
-            self.guides[row] = Guide(features.guide, briefing, features.steps_held(briefing.dt) * briefing.dt)
+            self.guides[row] = Guide(features.guide, briefing, self._period)
 
     def __call__(self, rows: Array, obs: Observation) -> Array:
         """The vectors of those episodes, from a batch that holds an observation for each. Once a decision."""
         frame, frames = self._frame(obs)[:, None], self._frames[rows]
         frames[:, 1:] = np.where(self._is_new[rows, None, None], frame, frames[:, :-1])
         frames[:, :1] = frame
-        self._frames[rows], self._is_new[rows] = frames, False
         parts = [frames.reshape(len(rows), -1)]
+        if self._features.trail:
+            parts.append(self._trail(rows, obs["pose"]))
+        self._frames[rows], self._is_new[rows] = frames, False
         if self._views or self.guides:
             singles = {row: {key: part[i] for key, part in obs.items()} for i, row in enumerate(rows.tolist())}
             for kind in (self._views, self.guides):
@@ -100,10 +110,21 @@ class Featurizer:
         """What the guide adds for the last decision."""
         return self.guides[row].reward if self.guides else 0.0
 
+    def _trail(self, rows: Array, poses: Array) -> Array:
+        """Where each robot has been on average, from where it is; 1 is as far as it could have come from there."""
+        spans, here = np.array(self._features.trail)[:, None], poses[:, None, :2]
+        kept = np.where(self._is_new[rows, None, None], 0.0, np.exp(-self._period / spans))
+        self._places[rows] = places = here + kept * (self._places[rows] - here)
+        dx, dy = np.moveaxis((places - here) / (spans * self._robot.max_speed), 2, 0)
+        cos, sin = np.cos(poses[:, 2:]), np.sin(poses[:, 2:])
+        return np.hstack([cos * dx + sin * dy, cos * dy - sin * dx, np.hypot(dx, dy)])
+
     def _frame(self, obs: Observation) -> Array:
         features, robot = self._features, self._robot
         lidar = np.ascontiguousarray(obs["lidar"], np.float32)
         parts = [readings.pooled_lidar(robot, lidar, features.lidar)]
+        if features.near:
+            parts.append(readings.nearness(robot, lidar, features.near))
         if features.goal:
             if "goal" not in obs:
                 raise ConfigError("features of the goal need the task goal, or the hospital with the exact pose")

@@ -19,6 +19,11 @@ def pooled_lidar(robot: Robot, lidar: Array, sectors: int) -> Array:
     )
 
 
+def nearness(robot: Robot, lidar: Array, sectors: int) -> Array:
+    """1 for a return at the body, and nearly 0 from half a metre on. A thin post stands out far more than by range."""
+    return np.exp(-np.maximum(_least(lidar, sectors) * robot.lidar.range_max - robot.inner_radius, 0) / _FINE)
+
+
 def goal_bearing(goal: Array) -> Array:
     """The goal's range, squashed, and the cosine and sine of its bearing."""
     distance = np.hypot(goal[:, :1], goal[:, 1:]) + 1e-6

@@ -1,7 +1,8 @@
 version: 1
 task: goal
-steps: 1e6
-practice: {layout_reuse: 20}
-features: {lidar: 36, goal: true, history: 2, hold: 0.5, slowest: 0}
-ppo: {gamma: 0.99, batch_size: 512, n_steps: 64, n_epochs: 5, log_std_init: -1}
-evaluation: {episodes: 100, beside: [navigator, vfh]}
+steps: 6e5
+practice: {layout_reuse: 20, rewards: {collision: -10}}
+features: {lidar: 36, near: 18, goal: true, trail: [6, 25], hold: 0.6, slowest: 0}
+# Without the entropy bonus the noise dies away, and the policy learns to shave corners.
+ppo: {gamma: 0.98, batch_size: 512, n_steps: 64, n_epochs: 8, learning_rate: 6e-4, log_std_init: -1, ent_coef: 0.015}
+evaluation: {times: 6, episodes: 200, beside: [navigator, vfh]}

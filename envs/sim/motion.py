@@ -1,4 +1,7 @@
-"""From an action to a new pose. Free motion is the exact arc; a step that touches anything goes to Box2D."""
+"""From an action to a new pose. Free motion is the exact arc, and a step that touches anything goes to Box2D.
+
+The exception is a disc on the flat of a single wall: most contacts are, and Box2D's answer has a closed form.
+"""
 
 import math
 
@@ -16,6 +19,7 @@ LEASH = 0.75  # m
 
 _SLIP = 0.01  # standard deviation of the wheels' speed, as a share of it
 _GRAIN = 0.002  # m that the sweep for a touch advances at least
+_RESTING = 0.0005  # m of overlap at which Box2D lets a body rest
 _DEEPEST = 0.005  # m of overlap beyond which a resolved contact is not believed
 
 
@@ -29,13 +33,29 @@ def drive(bodies: Array, action: Array, walls: Array) -> int:
     _accelerate(body, action)
     travel = _travel(body)
     if travel >= body.room and _sweep_touches(body, walls, travel):
-        return TOUCHING
+        return _slide(bodies, walls) if body.half_length == 0 else TOUCHING
     body.room -= travel
     body.touched = False
     body.x, body.y, body.yaw = along_arc(
         body.x, body.y, body.yaw, body.forward * body.dt, body.left * body.dt, body.turn * body.dt
     )
     return _end_step(body)
+
+
+@kernel
+def _slide(bodies: Array, walls: Array) -> int:
+    edges, ahead, aside, turn = contact_problem(bodies, walls)
+    if len(edges) != 1:
+        return TOUCHING
+    x, y, dx, dy = edges[0, 0], edges[0, 1], edges[0, 2] - edges[0, 0], edges[0, 3] - edges[0, 1]
+    length = math.sqrt(dx * dx + dy * dy)
+    dx, dy = dx / length, dy / length
+    place, along, away = -(x * dx + y * dy), ahead * dx + aside * dy, aside * dx - ahead * dy
+    gap = x * dy - y * dx - bodies[0].rounding
+    if min(place, place + along) < 0 or max(place, place + along) > length or gap < -_DEEPEST:
+        return TOUCHING
+    away = max(away, min(-gap - _RESTING, 0.0))
+    return take_contact_step(bodies, walls, along * dx - away * dy, along * dy + away * dx, turn)
 
 
 @kernel

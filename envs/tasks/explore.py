@@ -1,5 +1,6 @@
 """RoamExplore: see all the floor."""
 
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +15,8 @@ from .arguments import Arguments, Options
 from .score import RUNNING, SUCCESS, settle
 from .task import Scene, Task
 
-_FOV, _REACH, _GOAL, _TOTAL, _SEEN = range(2, 7)  # places in `_tally`, after the grid's corner
+_FOV, _REACH, _GOAL, _TOTAL, _SEEN, _X, _Y = range(2, 9)  # places in `_tally`, after the grid's corner
+_UNMOVED = 1e-5  # m from where it last looked all round, within which a robot sees nothing new
 
 
 class ExploreArguments(Arguments):
@@ -24,7 +26,10 @@ class ExploreArguments(Arguments):
 @kernel
 def _judge(bodies: Array, scores: Array, walls: Array, unseen: Array, tally: Array) -> None:
     body, score = bodies[0], scores[0]
-    fresh = reveal(unseen, tally, walls, body.x, body.y, body.yaw, tally[_FOV], tally[_REACH])
+    fresh = 0
+    if tally[_FOV] < math.tau or abs(body.x - tally[_X]) + abs(body.y - tally[_Y]) > _UNMOVED:
+        fresh = reveal(unseen, tally, walls, body.x, body.y, body.yaw, tally[_FOV], tally[_REACH])
+        tally[_X], tally[_Y] = body.x, body.y
     tally[_SEEN] += fresh
     score.coverage = tally[_SEEN] / tally[_TOTAL]
     if body.steps:  # what is in sight from the start counts, but earns nothing
@@ -74,7 +79,9 @@ class Explore(Task):
         floor, frame = self.scene.floor, self.scene.floor.frame
         self._counted, cells = floor.bits(self.region_at(floor, self.scene.start))
         self._unseen = self._counted.copy()
-        self._tally = np.array([frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, cells, 0])
+        self._tally = np.array(
+            [frame.x, frame.y, self.field, self.sight, self.arguments.goal_coverage, cells, 0, math.inf, 0]
+        )
         self.judge()
 
     @property

@@ -74,6 +74,22 @@ def report(bodies: Array, scores: Array) -> tuple[Any, ...]:
 
 
 @kernel
+def report_all(bodies: Array, scores: Array) -> tuple[Any, ...]:
+    """The same for a fleet, in columns."""
+    count = len(bodies)
+    poses, reals, terms = np.empty((count, 3)), np.empty((3, count)), np.empty((len(TERMS), count))
+    wholes, has_won = np.empty((2, count), np.int64), np.empty(count, np.bool_)
+    for i in range(count):
+        body, score = bodies[i], scores[i]
+        poses[i, 0], poses[i, 1], poses[i, 2] = body.x, body.y, body.yaw
+        reals[0, i], reals[1, i], reals[2, i] = body.steps * body.dt, body.distance, score.coverage
+        wholes[0, i], wholes[1, i], has_won[i] = body.collisions, body.visited, score.outcome == SUCCESS
+        for place, reward in enumerate(_terms(score)):
+            terms[place, i] = reward
+    return poses, reals[0], reals[1], wholes[0], has_won, reals[2], wholes[1], terms
+
+
+@kernel
 def add_rewards(scores: Array, rows: Array, totals: Array, terms: Array) -> None:
     for i in rows:
         totals[i] += _total(scores[i])

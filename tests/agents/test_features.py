@@ -86,3 +86,10 @@ def test_a_guide_points_along_its_path_and_pays_for_following_it(flat):
 def test_mistakes_are_named(features, cause):
     with pytest.raises(ConfigError, match=cause):
         wrapped(features, "RoamExplore-v0").reset(seed=0)
+
+
+def test_the_trail_lies_behind_a_straight_run_and_shrinks_on_a_circle(room):
+    env = wrapped({"lidar": 0, "motion": False, "trail": [3], "hold": 0.1}, map=room, max_time=99)
+    assert not env.reset(seed=0, options={"start": (1, 4, 0), "goal": (1, 7)})[0].any()
+    assert [env.step([1, 0])[0] for _ in range(200)][-1] == pytest.approx([-1, 0, 1], abs=0.03)
+    assert [env.step([1, 1])[0] for _ in range(200)][-1][2] < 0.15

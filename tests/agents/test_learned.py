@@ -34,7 +34,7 @@ def test_a_policy_runs_without_torch():
         ("explore", {}, "trained for goal, not explore"),
         ("goal", {"robot": "explorer"}, "max_speed was 0.22, and is 0.5"),
         ("goal", {"robot": {"base": "turtlebot3", "lidar": {"beams": 90}}}, "fit: lidar.beams was 360, and is 90$"),
-        ("goal", {"dt": 1}, "decides every 0.5 s"),
+        ("goal", {"dt": 1}, "decides every 0.6 s"),
     ],
 )
 def test_what_does_not_fit_is_named(tmp_path, task, arguments, cause):

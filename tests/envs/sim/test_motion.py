@@ -5,8 +5,9 @@ import pytest
 import shapely
 
 from roamgym import FloorPlan
-from roamgym.envs.core.geometry import to_world
+from roamgym.envs.core.geometry import composed, to_world
 from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.sim import motion
 
 
 @pytest.mark.parametrize("dt", [0.05, 0.1, 0.5])
@@ -71,3 +72,16 @@ def test_no_robot_passes_a_wall_one_pixel_thick(started, robot, dt):
     assert not shapely.LineString(np.array(poses)[:, :2]).intersects(walls)
     bodies = shapely.buffer(shapely.polygons([to_world(tuple(pose), outline) for pose in poses]), -0.006)
     assert not shapely.intersects(bodies, walls).any()
+
+
+def test_the_closed_form_for_a_disc_on_one_wall_is_box2ds_answer(started, room):
+    env, *_ = started(map=room, noise=0)
+    world, rng = env._task.world, np.random.default_rng(0)
+    for _ in range(100):
+        start = (5, rng.uniform(0.081, 0.1), rng.uniform(-2.3, -0.8))
+        env.reset(options={"start": start})
+        world.body["forward"], world.body["turn"] = 0.5, (turn := rng.uniform(-1, 1))
+        expected = composed(start, world._contacts.resolve(*motion.contact_problem(world.body, world.solids)))
+        assert motion.drive(world.body, np.array([1, turn]), world.solids) == motion.MOVED
+        assert world.body["touched"][0]
+        assert world.pose == pytest.approx(expected, abs=1e-3)

@@ -51,7 +51,7 @@ def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_pa
 def test_a_tiny_run_really_learns_and_keeps_its_best(command, tmp_path, room):
     room.save(tmp_path / "room.json")
     (tmp_path / "mine.yaml").write_text(
-        "task: goal\narguments: {map: room.json}\nenvs: 16\nfeatures: {lidar: 4, history: 1}\nnetwork: [32]\n"
+        "task: goal\narguments: {map: room.json}\nenvs: 16\nfeatures: {lidar: 4, near: 0, trail: []}\nnetwork: [32]\n"
         "ppo: {n_steps: 32, batch_size: 128, gamma: 0.9, learning_rate: 3e-3}\n"
         "evaluation: {times: 24, episodes: 5, max_time: 60, beside: [vfh]}"
     )

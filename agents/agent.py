@@ -30,6 +30,7 @@ class Overlay:
     corners: Points | None = None
     graph: Array | None = None  # (n, 4): the links that it can plan on
     state: str = ""
+    frame: Pose = (0.0, 0.0, 0.0)  # where all of the above lies in that frame, if the agent works in another
 
 
 class Policy(Protocol):

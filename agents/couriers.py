@@ -160,7 +160,7 @@ class Courier(Deliverer):
         grid, path = self._pilot.way.grid, self._pilot.way.path
         return self.mission(
             "docking" if self.docking else "driving",
-            map=grid.picture(),
+            map=self._pilot.way.movers.picture(),
             extent=grid.frame.extent(grid["odds"]),
             path=path,
         )

@@ -1,15 +1,19 @@
 """Agents that drive to a goal by a local controller: alone, or along a planned path."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..baselines.control.controllers import Controlling, LocalController
 from ..baselines.control.course import Course
 from ..baselines.control.pilot import Pilot, Piloting
 from ..baselines.control.situation import STILL, Situation
+from ..baselines.perception.scan import Scan
 from ..baselines.planning.sight_line import filled_in
 from ..envs.core.briefing import Observation
-from ..envs.core.geometry import Array, Point, Points, Twist, to_world
+from ..envs.core.geometry import Array, Point, Points, Pose, Twist, to_world
 from .agent import Agent, Overlay
+from .mapper import Mapper, WithSlam
 
 
 class GoalSeeker(Agent):
@@ -47,10 +51,15 @@ class Reactive(GoalSeeker):
         return self._controller(now, Course(goal, line, self.briefing.goal_radius or 0.0))
 
 
-class Navigator(GoalSeeker):
-    takes = Piloting
+class Navigating(Piloting, WithSlam):
+    pass
+
+
+class Navigator(Mapper, GoalSeeker):
+    takes = Navigating
 
     def begin(self) -> None:
+        super().begin()
         known = self.briefing.plan if self.briefing.pose == "exact" else None  # odometry is not in the plan's frame
         self._pilot = Pilot(self.robot, known, self.briefing.goal_radius or 0.0, self.margin, self.rng, self.settings)
 
@@ -59,6 +68,9 @@ class Navigator(GoalSeeker):
         if self._pilot.has_run_out_of_patience(now.time) and not self._pilot.way.start_afresh():
             self.gave_up = "unreachable"
         return twist
+
+    def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
+        self._pilot.way.redraw(history)
 
     @property
     def route(self) -> Points | None:
@@ -70,5 +82,9 @@ class Navigator(GoalSeeker):
         grid, path = self._pilot.way.grid, self._pilot.way.path
         state = self.gave_up or ("waiting for a way" if path is None else "following the path")
         return Overlay(
-            map=grid.picture(), extent=grid.frame.extent(grid["odds"]), path=path, target=self.goal, state=state
+            map=self._pilot.way.movers.picture(),
+            extent=grid.frame.extent(grid["odds"]),
+            path=path,
+            target=self.goal,
+            state=state,
         )

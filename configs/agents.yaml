@@ -23,6 +23,12 @@ frontier:
   about: The nearest frontier by path length, by pure pursuit at full speed
   class: explorer:Explorer
   settings: {strategy: frontier, driver: pure-pursuit, commit: false, lead: 0.3, review: 0.3, inflation: {comfort: 0.4}}
+tour:
+  about: Ours. Viewpoints chosen by what they would reveal, ordered as a tour, and driven by sampling MPC
+  class: tourer:Tourer
+sweep:
+  about: Ours. Lanes to and fro on the map as it grows, with the edges in passing; for small cover radii
+  class: sweeper:Sweeper
 bug0:
   about: Head for the goal; follow an obstacle until the way is open
   class: bugs:Zero

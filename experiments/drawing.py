@@ -11,7 +11,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from ..agents.agent import Overlay
-from ..envs.core.geometry import Array, Pose, to_world
+from ..envs.core.geometry import Array, Pose, composed, to_world
 from ..envs.core.plan import FloorPlan
 from ..envs.core.robot import Robot
 from ..envs.sim.people import RADIUS
@@ -105,6 +105,7 @@ def draw_robot(axes: Axes, robot: Robot, pose: Pose) -> None:
 
 def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
     """`origin` is where the agent's frame lies on the map."""
+    origin = composed(origin, overlay.frame)
     frame = Affine2D().rotate(origin[2]).translate(*origin[:2]) + axes.transData
     if overlay.map is not None:
         shades = LinearSegmentedColormap.from_list("occupancy", ["white", INK])

@@ -1,4 +1,4 @@
-"""Two ways to drive a planned path: by subgoals and the motor schema, or by pure pursuit."""
+"""Ways to drive a planned path: by subgoals and the motor schema, by pure pursuit, by MPC, or to the centimetre."""
 
 import math
 from typing import Protocol
@@ -7,17 +7,25 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Points, Twist
+from ...envs.core.geometry import Point, Points, Twist
+from ..mapping.blind_sector import hidden_obstacles
 from ..mapping.costmap import CostMap
-from ..planning.sight_line import farthest_in_sight, straightened
+from ..planning.sight_line import corners_of, farthest_in_sight, filled_in, straightened
 from ..planning.smoothing import Smoothing, kept_clear, smooth
 from ..planning.subgoals import Spacing, Subgoals
 from .avoidance import Avoidance, avoidance
 from .brake import round_corners
+from .course import Course
+from .gears import Gears
 from .motor_schema import Schema, motor_schema
+from .mpc import SamplingMpc
 from .path_following import Following, follow
 from .pure_pursuit import Pursuit, pursue
 from .situation import Situation
+
+_TAUT, _KEPT, _GEAR_LOOK = 40, 160, 8  # points
+_LANE_LOOK = 0.1  # m
+_PURSUIT = Pursuit()
 
 
 class Tracking(Settings):
@@ -101,3 +109,51 @@ class PursuitDriver:
             room - costs.tight,
             self._settings.pursuit,
         )
+
+
+class MpcDriver:
+    def __init__(self, path: Points, costs: CostMap, mpc: SamplingMpc, gears: Gears, start: Point) -> None:
+        """`start` is where the episode began. Only the first stretch of the path is kept: it is soon replaced."""
+        self._costs, self._mpc, self._gears, self._start = costs, mpc, gears, start
+        self.ahead = filled_in(path[corners_of(costs, path[:_TAUT], math.inf)], costs.grid.frame.size)[:_KEPT]
+
+    def is_off_course(self, now: Situation) -> bool:
+        return self._costs.is_blocked(self.ahead)
+
+    def drive(self, now: Situation) -> Twist | None:
+        self.ahead = self.ahead[np.hypot(*(self.ahead[:25] - now.position).T).argmin() :]
+        if len(self.ahead) < 3:
+            return None
+        hidden = hidden_obstacles(self._costs.grid, now.robot, now.pose, self._start)
+        x, y = self.ahead[min(_GEAR_LOOK, len(self.ahead) - 1)].tolist()
+        forward, left, turn = self._mpc(
+            self._gears.facing(now, (x, y)), Course((x, y), self.ahead, 0.0, remembered=hidden)
+        )
+        return self._gears.sign * forward, left, turn
+
+
+class LaneDriver:
+    """Keeps to a line that runs along x, once another driver has brought the robot to its start."""
+
+    def __init__(self, approach: Driver | None, lane: Points, costs: CostMap, room: float) -> None:
+        self.approach, self._lane, self._costs, self._room = approach, lane, costs, room
+        self._way = math.copysign(1.0, lane[-1, 0] - lane[0, 0])
+
+    @property
+    def ahead(self) -> Points:
+        return np.vstack([self.approach.ahead, self._lane]) if self.approach else self._lane
+
+    def is_off_course(self, now: Situation) -> bool:
+        return self._costs.is_blocked(self.ahead[:60])
+
+    def drive(self, now: Situation) -> Twist | None:
+        if self.approach and (twist := self.approach.drive(now)):
+            return twist
+        self.approach, size = None, self._costs.grid.frame.size
+        passed = max(math.floor(self._way * (now.pose[0] - self._lane[0, 0]) / size + 1.3), 0)
+        if passed >= len(self._lane):
+            return None
+        self._lane = self._lane[passed:]
+        x, y = self._lane[min(math.ceil(_LANE_LOOK / size), len(self._lane) - 1)].tolist()
+        point = round_corners(now, (x, y), self._costs.tight - now.robot.outer_radius - 0.004)
+        return pursue(now, point, self._room, _PURSUIT)

@@ -57,7 +57,7 @@ class SamplingMpc:
         points = np.vstack(
             [thinned(now.scan.points, reach + robot.outer_radius + settings.comfort, 0.02), course.remembered]
         )
-        commands = self._sequences(now.dt / stride)
+        commands = self._drawn(now.dt / stride)
         costs = _roll_out(
             commands,
             self._trackers,
@@ -75,19 +75,33 @@ class SamplingMpc:
         forward, left, turn = self._best[0].tolist()
         return forward, left, turn
 
-    def _sequences(self, shift: float) -> Array:
-        """Room for the trackers' commands, then the arcs, the last best sequence, and its perturbations."""
-        count, trackers = self._settings.perturbed, len(self._trackers)
-        commands = np.zeros((_STEPS, 3, trackers + len(self._arcs) + 1 + count), np.float32)
-        commands[: _STEPS // 2, :, trackers : trackers + len(self._arcs)] = self._arcs.T  # and then it stops
-        last = self._best.copy()
-        last[0], last[1:-1] = last[1], (1 - shift) * last[1:-1] + shift * last[2:]
-        noise = self._rng.standard_normal((4, 3, count), np.float32) * self._spreads
-        commands[:, :, -count - 1 :] = last[:, :, None]
-        commands[:, :, -count:] += (self._spline @ noise.reshape(4, -1)).reshape(_STEPS, 3, count) * self._scale[
-            :, None
-        ]
-        return commands
+    def _drawn(self, shift: float) -> Array:
+        noise = self._rng.standard_normal((len(self._spline.T), 3, len(self._spreads)), np.float32)
+        return _sequences(
+            len(self._trackers), self._arcs, self._best, shift, noise, self._spreads, self._spline, self._scale
+        )
+
+
+@kernel
+def _sequences(
+    trackers: int, arcs: Array, best: Array, shift: float, noise: Array, spreads: Array, spline: Array, scale: Array
+) -> Array:
+    """Room for the trackers' commands, then the arcs, the last best sequence, and its perturbations."""
+    first = trackers + len(arcs) + 1
+    commands = np.zeros((_STEPS, 3, first + len(spreads)), np.float32)
+    for step in range(_STEPS):
+        onward = 1.0 if step == 0 else shift
+        for part in range(3):
+            for i in range(len(arcs) * (step < _STEPS // 2)):  # and then it stops
+                commands[step, part, trackers + i] = arcs[i, part]
+            last = (1 - onward) * best[step, part] + onward * best[min(step + 1, _STEPS - 1), part]
+            commands[step, part, first - 1 :] = last
+            for knot in range(len(noise)):
+                for i in range(len(spreads)):
+                    commands[step, part, first + i] += (
+                        spline[step, knot] * noise[knot, part, i] * spreads[i] * scale[part]
+                    )
+    return commands
 
 
 @kernel

@@ -1,6 +1,7 @@
 """What an explorer knows: its map, what it has covered, and what is left to do."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +9,9 @@ from scipy import ndimage
 from ...envs.core.geometry import Array, Point, Pose
 from ...envs.core.jit import kernel
 from ...envs.core.raster import Cell
+from ..mapping.canvas import Box
 from ..mapping.costmap import CostMap, Inflation
+from ..mapping.movers import Movers
 from ..mapping.occupancy import Mapping, OccupancyGrid
 from ..perception.scan import Scan
 from .frontiers import mark_frontiers, unknown_in_view
@@ -17,6 +20,7 @@ _VISIT_RADIUS = 1.0  # m round the robot's trail that counts as visited, when th
 _ASIDE_RADIUS = 0.3  # m round a target that are set aside with it
 _STRIDE = 0.25  # of the cover radius, driven between updates of the covered floor
 _SURROUND = 0.3  # of the cover radius
+_GHOST_SCANS = 4  # after which someone's trail is wiped from the map
 _GLIMPSE = 0.03  # the share of directions that must show unknown floor for a place to be worth a visit
 
 
@@ -29,22 +33,43 @@ class Survey:
         self.costs = CostMap(self.grid, inflation, radius + margin)
         self.is_covering = cover_radius is not None
         self.cover_radius = cover_radius or _VISIT_RADIUS
-        self._radius, self._view, self._retried = radius, 0.0, False
+        self.movers = Movers(self.grid, _GHOST_SCANS)
+        self.view = 0.0  # m of a scan that are mapped
+        self._radius, self._retried = radius, False
         self._position = self._last_covered = (math.inf, math.inf)
         for name in ("covered", "frontier", "aside"):
             self.grid.add_layer(name, np.False_)
 
     def add(self, pose: Pose, scan: Scan) -> None:
-        self.grid.add(pose, scan)
-        self._view, self._position = self.grid.reach(scan) / self.grid.frame.size, pose[:2]
+        self.movers.add(pose, scan)
+        self.view, self._position = self.grid.reach(scan), pose[:2]
         if math.dist(self._position, self._last_covered) > _STRIDE * self.cover_radius:
-            self._cover_here()
+            self.cover_from(self._position)
 
-    def refresh(self) -> None:
-        self._cover_here()
-        grid, window = self.grid, self.costs.refresh()
-        if window:
-            mark_frontiers(grid["frontier"], grid["odds"], grid["clearance"], grid["cost"], window, self._radius)
+    def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
+        self.grid.clear()
+        last = None
+        for pose, scan in history:
+            self.add(pose, scan)
+            parts = int(math.dist(last or pose[:2], pose[:2]) / (_STRIDE * self.cover_radius)) + 1
+            for x, y in (
+                np.linspace(last or pose[:2], pose[:2], parts, endpoint=False)[1:].tolist() if parts > 1 else ()
+            ):
+                self.cover_from((x, y))
+            last = pose[:2]
+
+    def refresh(self) -> Box | None:
+        """Returns the box in which the map may have changed."""
+        self.cover_from(self._position)
+        grid, box = self.grid, self.costs.refresh()
+        if box:
+            mark_frontiers(
+                grid["frontier"], grid["odds"], grid["clearance"], grid["cost"], grid.window(box), self._radius
+            )
+        return box
+
+    def area_done(self) -> float:
+        return np.count_nonzero(self.grid["covered" if self.is_covering else "odds"]) * self.grid.frame.size**2
 
     def wanted(self) -> Array:
         """The passable cells that are left: frontiers, and when covering all that is not covered."""
@@ -61,7 +86,10 @@ class Survey:
             return not grid["covered"][cell]
         if grid["frontier"][cell]:
             return True
-        return unknown_in_view(grid["odds"], grid["clearance"], *cell, self._view, self._radius) > _GLIMPSE
+        return (
+            unknown_in_view(grid["odds"], grid["clearance"], *cell, self.view / grid.frame.size, self._radius)
+            > _GLIMPSE
+        )
 
     def is_worth_driving_to(self, point: Point) -> bool:
         """Whether a target is still open. When covering it stays so until the floor right round it is done too."""
@@ -88,12 +116,12 @@ class Survey:
         self._retried = not self._retried
         self.grid["aside"][:] = False
 
-    def _cover_here(self) -> None:
-        (x, y), (left, bottom, size) = self._position, self.grid.frame
+    def cover_from(self, position: Point) -> None:
+        (x, y), (left, bottom, size) = position, self.grid.frame
         _cover(
             self.grid["covered"], self.grid["odds"], (x - left) / size, (y - bottom) / size, self.cover_radius / size
         )
-        self._last_covered = self._position
+        self._last_covered = position
 
 
 @kernel

@@ -29,6 +29,10 @@ class Canvas:
         self._blanks[name] = blank
         self._layers[name] = np.full(self.shape + blank.shape, blank)
 
+    def clear(self) -> None:
+        for name, layer in self._layers.items():
+            layer[:] = self._blanks[name]
+
     def window(self, box: Box, margin: float = 0.0) -> Window:
         """The cells of a box, as far as they are on the canvas and not on its rim."""
         bottom, left = self.frame.cell((box[0] - margin, box[1] - margin))
@@ -57,3 +61,7 @@ def joined(one: Box | None, other: Box) -> Box:
     if one is None:
         return other
     return min(one[0], other[0]), min(one[1], other[1]), max(one[2], other[2]), max(one[3], other[3])
+
+
+def widened(box: Box, by: float) -> Box:
+    return box[0] - by, box[1] - by, box[2] + by, box[3] + by

@@ -9,7 +9,7 @@ from ...configs.settings import Settings
 from ...envs.core.geometry import Array, Point, Points
 from ...envs.core.jit import kernel, unsigned
 from ...envs.core.raster import Cell
-from .canvas import Window
+from .canvas import Box, Window, widened
 from .occupancy import OccupancyGrid
 
 _SQUEEZE = 12.0  # the extra cost of a cell where the body fits but cannot turn
@@ -38,8 +38,8 @@ class CostMap:
         grid.add_layer("clearance", np.float32(self.reach))
         grid.add_layer("cost", np.float32(unknown))
 
-    def refresh(self) -> Window | None:
-        """Catch up with the grid. Returns the cells that were looked at."""
+    def refresh(self) -> Box | None:
+        """Catch up with the grid. Returns the box that was looked at."""
         grid, changed = self.grid, self.grid.take_changes()
         if changed is None:
             return None
@@ -48,7 +48,7 @@ class CostMap:
         _price(
             grid["cost"], grid["clearance"], grid["odds"], window, (self.tight, self.turning, self.roomy), *self._prices
         )
-        return window
+        return widened(changed, self.reach)
 
     @property
     def ample(self) -> float:

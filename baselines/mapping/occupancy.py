@@ -19,6 +19,7 @@ from .canvas import Box, Canvas, joined
 _HIT, _MISS, _FULL, _EMPTY = 4, 1, 12, -3
 _MEMORY = 30.0  # returns over which a cell's mean is taken
 _BEYOND = 0.02  # m by which beams must pass a point for it to count as empty
+_LONG_PAST = 0.5  # m
 _GRAZE = 0.015  # m from a point within which a beam would have met it
 
 
@@ -43,7 +44,8 @@ class OccupancyGrid(Canvas):
         """How far a scan is used."""
         return min(scan.lidar.range_max, self.settings.farthest, max(self.settings.widest / scan.lidar.spacing, 1.5))
 
-    def add(self, pose: Pose, scan: Scan) -> None:
+    def add(self, pose: Pose, scan: Scan, is_restless: bool = False) -> Box:
+        """Returns the box round the scan. Where things move about, a return is forgotten sooner."""
         lidar, reach, size = scan.lidar, self.reach(scan), self.frame.size
         ends, box = _beam_ends(scan.ranges, lidar.directions, *pose, reach)
         self.include(box)
@@ -62,7 +64,9 @@ class OccupancyGrid(Canvas):
             joins,
             size,
             self._body_radius / size,
+            _HIT if is_restless else _MISS,
         )
+        return box
 
     def add_walls(self, walls: Array) -> None:
         """Draw in a known plan's walls (n, 4)."""
@@ -72,6 +76,10 @@ class OccupancyGrid(Canvas):
 
     def forget(self, cells: Array) -> None:
         self["odds"][cells] = 0
+        self._changed = self.known
+
+    def clear(self) -> None:
+        super().clear()
         self._changed = self.known
 
     def include(self, box: Box) -> None:
@@ -107,7 +115,7 @@ def _beam_ends(ranges: Array, fan: Array, x: float, y: float, yaw: float, reach:
 @kernel
 def _add(
     odds: Array, returns: Array, origin: Pose, ends: Points, ranges: Array, fan: tuple[float, float, bool],
-    reach: float, joins: tuple[float, float], size: float, body: float,
+    reach: float, joins: tuple[float, float], size: float, body: float, gone: int,
 ) -> None:  # fmt: skip
     """Lengths are in cells, but for `size`."""
     x, y, _ = origin
@@ -115,7 +123,7 @@ def _add(
     walled = np.zeros(beams, np.bool_)  # whether a wall runs from this beam's end to the next one's
     for i in range(beams if fan[2] else beams - 1):
         walled[i] = _is_wall(ends, ranges, i, reach, joins)
-    _sweep(odds, returns, origin, _outline(ends, ranges, walled, fan[2], reach), ranges, fan, size)
+    _sweep(odds, returns, origin, _outline(ends, ranges, walled, fan[2], reach), ranges, fan, size, gone)
     for row in range(max(int(y - body), 0), min(int(y + body) + 1, odds.shape[0])):
         for column in range(max(int(x - body), 0), min(int(x + body) + 1, odds.shape[1])):
             if odds[row, column] == 0 and (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2 < body * body:
@@ -175,8 +183,9 @@ def _sweep(
     ranges: Array,
     fan: tuple[float, float, bool],
     size: float,
+    gone: int,
 ) -> None:
-    """A miss for each cell whose centre is inside the outline, by scan lines."""
+    """A miss for each cell whose centre is inside the outline, by scan lines; `gone` for a return long passed."""
     x, y = origin[0] - 0.5, origin[1] - 0.5
     low, high = 0.0, 0.0
     for i in range(len(outline)):
@@ -203,22 +212,24 @@ def _sweep(
                     continue
                 if value > 0:
                     dx, dy = column + returns[row, column, 0] - x, row + returns[row, column, 1] - y
-                    if not _is_passed(dx, dy, origin[2], ranges, fan, size):
+                    onward = _passed_by(dx, dy, origin[2], ranges, fan, size)
+                    if onward <= _BEYOND:
                         continue
+                    value = max(value - gone + _MISS, _MISS) if onward > _LONG_PAST else value
                 odds[row, column] = value - _MISS if value != _MISS else -_MISS
 
 
 @kernel
-def _is_passed(dx: float, dy: float, yaw: float, ranges: Array, fan: tuple[float, float, bool], size: float) -> bool:
-    """Whether a beam went through a point, and both beams beside it went on. A thin post survives a miss."""
+def _passed_by(dx: float, dy: float, yaw: float, ranges: Array, fan: tuple[float, float, bool], size: float) -> float:
+    """The metres that both beams beside a point went on, if one went through it. A thin post survives a miss."""
     distance = math.sqrt(dx * dx + dy * dy)
     place = (math.atan2(dy, dx) - yaw - fan[0]) % math.tau / fan[1]
     beam = int(place)
     if beam + 1 >= len(ranges) and not fan[2]:
-        return False
+        return 0.0
     aside = min(place - beam, beam + 1 - place) * fan[1] * distance
     onward = min(ranges[beam % len(ranges)], ranges[(beam + 1) % len(ranges)]) - distance
-    return aside * size < _GRAZE and onward * size > _BEYOND
+    return onward * size * (aside * size < _GRAZE)
 
 
 @kernel

@@ -1,18 +1,18 @@
 """Keeping a path to a goal on a map that is still being made. Unknown space is taken to be free."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from pydantic import Field
 
 from ...envs.core.field import sweep
 from ...envs.core.geometry import Array, Point, Points, Pose, arc_lengths
-from ...envs.core.jit import kernel
 from ...envs.core.plan import FloorPlan
 from ...envs.core.raster import Cell
 from ...envs.core.robot import Robot
-from ..mapping.canvas import Window
 from ..mapping.costmap import CostMap, Inflation
+from ..mapping.movers import Movers
 from ..mapping.occupancy import Mapping, OccupancyGrid
 from ..perception.scan import Scan
 from .astar import astar
@@ -22,7 +22,6 @@ from .sight_line import filled_in, straightened
 _SWITCH = 0.95  # a new path replaces one that is still open if it costs less than this share of it
 _GHOST_SCANS = 6  # after which someone's trail is wiped from the map
 _BAR = 0.25  # m round a place where the robot got stuck that later paths keep out of
-_NEAR = 2.5  # m within which beams lie close enough together to be sure of open floor
 
 
 class Wayfinding(Planning):
@@ -47,23 +46,23 @@ class Wayfinder:
         self.costs = CostMap(
             self.grid, settings.inflation, inner + margin, settings.unknown_cost, robot.outer_radius + margin
         )
-        self.grid.add_layer("floor", np.False_)  # once seen to be open floor: what stands there now has moved in
-        self._scans, self._barred = 0, list[Point]()
+        self.movers, self._barred = Movers(self.grid, _GHOST_SCANS), list[Point]()
         self.path: Points | None = None
         self.is_cut_off = False  # whether the map shows that there is no way
-        self._goal_radius, self._next_plan, self._has_seen_movers = goal_radius, 0.0, False
+        self._goal_radius, self._next_plan = goal_radius, 0.0
         if self._plan:
             self.grid.add_walls(self._plan.walls)
 
     def see(self, pose: Pose, scan: Scan) -> None:
-        grid = self.grid
-        self._scans += 1
-        if self._has_seen_movers and self._scans % _GHOST_SCANS == 0:  # the scan puts back those who are still there
-            grid.forget(grid["floor"] & (grid["odds"] > 0))
-        grid.add(pose, scan)
+        self.movers.add(pose, scan)
         self.costs.refresh()
-        window = grid.window(pose[:2] * 2, _NEAR)
-        self._has_seen_movers |= _mark_floor(grid["floor"], grid["odds"], window) > 5
+
+    def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
+        self.grid.clear()
+        for pose, scan in history:
+            self.movers.add(pose, scan)
+        self.costs.refresh()
+        self.drop_path()
 
     def advance(self, position: Point) -> None:
         """Drop the part of the path that is behind."""
@@ -80,7 +79,7 @@ class Wayfinder:
         self._next_plan = time + self._settings.replan
         self.grid.hold(goal * 2)
         new = self._planned(position, goal)
-        if self.is_cut_off and (movers := self.grid["floor"] & (self.grid["odds"] > 0)).any():
+        if self.is_cut_off and (movers := self.movers.cells).any():
             self._forget(movers)
             new = self._planned(position, goal)
         if self.is_cut_off and self._barred:
@@ -107,7 +106,7 @@ class Wayfinder:
 
     def start_afresh(self, anyway: bool = False) -> bool:
         """Forget the map if things have moved about in it, since it may hold their ghosts. Returns whether it did."""
-        did, self._has_seen_movers = self._has_seen_movers or anyway, False
+        did, self.movers.have_been_seen = self.movers.have_been_seen or anyway, False
         if did:
             self._forget(self.grid["odds"] > 0)
         return did
@@ -162,23 +161,3 @@ class Wayfinder:
     def _cost_of(self, path: Points) -> float:
         columns, rows = ((path[1:] - self.grid.frame[:2]) / self.grid.frame.size).astype(int).T
         return float(np.minimum(self.grid["cost"][rows, columns], 30) @ np.diff(arc_lengths(path)))
-
-
-@kernel
-def _mark_floor(floor: Array, odds: Array, window: Window) -> int:
-    """Mark the cells with free ones two cells out all round, which no wall can turn out to run through.
-
-    Returns how many marked cells are occupied now.
-    """
-    count = 0
-    for row in range(max(window[0], 2), min(window[1], odds.shape[0] - 2)):
-        for column in range(max(window[2], 2), min(window[3], odds.shape[1] - 2)):
-            if floor[row, column]:
-                count += odds[row, column] > 0
-            elif odds[row, column] < -2:
-                is_open = True
-                for v in range(row - 2, row + 3):
-                    for u in range(column - 2, column + 3):
-                        is_open &= odds[v, u] < -1
-                floor[row, column] = is_open
-    return count

@@ -1,0 +1,128 @@
+"""`sweep`: lanes to and fro, each from the nearest end that is left, and then the leftovers.
+
+It works in a frame that is turned to the walls, on a grid with a whole number of cells to a lane.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from pydantic import Field
+
+from ..baselines.control.drivers import LaneDriver
+from ..baselines.control.situation import STILL, Situation
+from ..baselines.exploration.lanes import NO_LANE, lane_direction, lay_lanes, stretch_end, stretches
+from ..baselines.exploration.survey import Survey
+from ..baselines.mapping.costmap import Inflation
+from ..baselines.perception.scan import Scan
+from ..envs.core.field import sweep
+from ..envs.core.geometry import Array, Points, Pose, Twist, relative
+from .agent import Overlay
+from .surveyor import Surveying, Surveyor
+
+
+class Sweeping(Surveying):
+    inflation: Inflation = Inflation(comfort=0.05, penalty=1.0)
+    overlap: float = Field(0.015, ge=0)  # m that neighbouring lanes share
+    bridge: float = Field(0.5, ge=0)  # m of covered floor that a lane drives over rather than end
+    least: float = Field(0.03, ge=0)  # m² that a stretch of lane must win; less is left for the end
+    room: float = 0.02
+    short: float = 0.0
+
+
+class Sweeper(Surveyor):
+    takes = Sweeping
+    tasks = ("cover",)
+    settings: Sweeping
+
+    def new_survey(self) -> Survey:
+        settings, radius = self.settings, min(self.briefing.cover_radius or 1.0, self.robot.lidar.range_max, 5.0)
+        spacing = max(2 * radius - settings.overlap, radius)
+        self._width = 2 * max(round((spacing / settings.mapping.cell - 1) / 2), 1) + 1
+        mapping = settings.mapping.model_copy(update={"cell": spacing / self._width})
+        self._frame: Pose | None = None
+        self._lane: tuple[float, int] | None = None  # the y of its band's middle, and the way along it
+        # A cell counts as covered only if all of its width is.
+        return Survey(mapping, settings.inflation, self.robot.outer_radius, self.margin, radius - 0.35 * mapping.cell)
+
+    def decide(self, now: Situation) -> Twist:
+        self._frame = self._frame or (*now.position, now.pose[2] + lane_direction(now.scan))
+        now = now._replace(pose=relative(self._frame, now.pose))
+        twist = super().decide(now)
+        self.survey.cover_from(now.position)
+        return twist
+
+    def review(self, now: Situation) -> None:
+        self.survey.refresh()
+        if not (self._keeps_lane(now) or self._takes_lane(now)):
+            self.mop_up(now)
+
+    def arrive(self, now: Situation) -> Twist:
+        if not isinstance(self.driver, LaneDriver):
+            return super().arrive(now)
+        self.driver = None
+        self.review(now)
+        return (self.driver and self.driver.drive(now)) or STILL
+
+    def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
+        super().redraw((relative(self._frame, pose), scan) for pose, scan in history)
+
+    def overlay(self) -> Overlay:
+        return dataclasses.replace(super().overlay(), frame=self._frame or (0.0, 0.0, 0.0))
+
+    def _lanes(self, window: tuple[int, int, int, int]) -> tuple[Array, Array, int]:
+        grid = self.survey.grid
+        first = -round(grid.frame.y / grid.frame.size) % self._width
+        layers = (grid["odds"], grid["clearance"], grid["covered"], grid["aside"])
+        return (
+            *lay_lanes(layers, window, first, self._width, (self.robot.outer_radius, self.survey.costs.tight + 0.004)),
+            first,
+        )
+
+    def _gap(self) -> int:
+        return math.ceil((self.settings.bridge + self.survey.cover_radius) / self.survey.grid.frame.size)
+
+    def _keeps_lane(self, now: Situation) -> bool:
+        """Bring the lane up to date with the map."""
+        driver, grid = self.driver, self.survey.grid
+        if not (isinstance(driver, LaneDriver) and self._lane):
+            return False
+        if driver.approach:
+            return not driver.is_off_course(now)
+        row, column = grid.frame.cell((driver.ahead[0, 0], self._lane[0]))
+        rows, gains, first = self._lanes((row, row, 1, grid.shape[1] - 1))
+        band, way = (row - first) // self._width, self._lane[1]
+        if rows[band, column] == NO_LANE:
+            return False
+        end, total = stretch_end(rows[band], gains[band], column, way, self._gap())
+        if total:
+            self._drive(None, rows[band], column, end, way)
+        return bool(total)
+
+    def _takes_lane(self, now: Situation) -> bool:
+        survey, grid = self.survey, self.survey.grid
+        start = survey.costs.entry(now.position)
+        rows, gains, first = self._lanes(grid.window(grid.known))
+        found = stretches(rows, gains, self._gap(), math.ceil(self.settings.least / grid.frame.size**2))
+        if start is None or not len(found):
+            return False
+        bands, columns = np.repeat(found[:, 0], 2), found[:, 1:3].ravel()
+        wanted = np.zeros(grid.shape, bool)
+        wanted[rows[bands, columns], columns] = True
+        ways = sweep(grid["cost"], start, wanted)
+        if not ways.found:
+            return False
+        end = int(np.flatnonzero((rows[bands, columns] == ways.found[0]) & (columns == ways.found[1]))[0])
+        way = 1 - 2 * (end % 2)
+        self._lane = grid.frame.centre((first + bands[end] * self._width + self._width // 2, 0))[1], way
+        self._drive(grid.frame.centres(ways.path_to(ways.found)), rows[bands[end]], columns[end], columns[end ^ 1], way)
+        return True
+
+    def _drive(self, approach: Points | None, rows: Array, first: int, last: int, way: int) -> None:
+        columns = np.arange(first, last + way, way)
+        lane = self.survey.grid.frame.centres(np.column_stack([rows[columns], columns]))
+        self.driver = LaneDriver(
+            self.driver_for(approach) if approach is not None else None, lane, self.survey.costs, self.settings.room
+        )
+        self.target = (lane[0, 0], lane[0, 1])

@@ -1,0 +1,81 @@
+"""`tour`: plan a tour of viewpoints again and again, and drive its first leg by sampling MPC."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from pydantic import Field
+
+from ..baselines.control.drivers import MpcDriver
+from ..baselines.control.gears import Gears
+from ..baselines.control.mpc import Sampling, SamplingMpc
+from ..baselines.control.situation import Situation
+from ..baselines.exploration.tour import Touring, TourPlanner
+from ..baselines.mapping.costmap import Inflation
+from ..baselines.perception.scan import Scan
+from ..envs.core.geometry import Point, Points, Pose, Twist, arc_lengths
+from .surveyor import Surveying, Surveyor
+
+_FINEST = 0.45  # m of cover radius, under which there are too many viewpoints to order
+_LEEWAY = 6.0  # m at top speed, beyond twice the first leg, that it may drive without learning anything
+
+
+class TourSettings(Surveying, Touring):
+    inflation: Inflation = Inflation(comfort=0.15, penalty=2.0)
+    review: float = Field(0.75, gt=0)
+    scan_period: float = Field(0.35, ge=0)
+    mpc: Sampling = Sampling(perturbed=12)
+
+
+class Tourer(Surveyor):
+    takes = TourSettings
+    settings: TourSettings
+
+    def begin(self) -> None:
+        super().begin()
+        self._mpc = SamplingMpc(self.robot, self.margin, self.rng, self.settings.mpc)
+        self._gears = Gears(self.robot)
+        self._start: Point | None = None
+        self._begin_tour()
+
+    def review(self, now: Situation) -> None:
+        self._start = self._start or now.position
+        self._planner.see(self.survey.refresh(), now.pose, now.scan)
+        is_too_fine = self.survey.is_covering and self.survey.cover_radius < _FINEST
+        path = None if is_too_fine else self._planner.plan((*now.position, self._gears.heading(now)))
+        self.nodes = self._planner.stops
+        if path is None or self._is_dithering(now, path):
+            self.mop_up(now)
+        else:
+            self.driver = MpcDriver(
+                np.vstack([now.position, path[min(1, len(path) - 1) :]]),
+                self.survey.costs,
+                self._mpc,
+                self._gears,
+                self._start,
+            )
+            self.target = (path[-1, 0], path[-1, 1])
+
+    def arrive(self, now: Situation) -> Twist:
+        """From a viewpoint it goes straight on to the next."""
+        if isinstance(self.driver, MpcDriver):
+            self.next_review = now.time
+            return now.velocity
+        return super().arrive(now)
+
+    def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
+        super().redraw(history)
+        self._begin_tour()
+
+    def _begin_tour(self) -> None:
+        self._planner = TourPlanner(self.survey, self.robot, self.briefing.goal_coverage or 1.0, self.settings)
+        self._done, self._last_gain, self._allowance = -math.inf, 0.0, 0.0
+
+    def _is_dithering(self, now: Situation, path: Points) -> bool:
+        """Two tours of about the same cost can take turns for ever. The nearest frontier breaks the tie."""
+        if abs((done := self.survey.area_done()) - self._done) > 0.1:
+            self._done, self._last_gain, self._allowance = done, now.time, 0.0
+        if now.time - self._last_gain < 3 * self.settings.review or not self._allowance:
+            robot, metres = self.robot, 2 * arc_lengths(path)[-1] + _LEEWAY
+            self._allowance = max(self._allowance, metres / robot.max_speed + math.tau / robot.max_turn_rate)
+        return now.time > self._last_gain + self._allowance

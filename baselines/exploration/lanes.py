@@ -1,0 +1,89 @@
+"""Boustrophedon coverage (Choset and Pignon 1997) on a map that grows: lanes along the rows of the grid.
+
+The floor is cut into bands as wide as the swath. A lane runs down the middle of its band, and where a wall is in
+the way it keeps as near the middle as it can, so the edges are done in passing.
+"""
+
+import math
+
+import numpy as np
+
+from ...envs.core.geometry import Array
+from ...envs.core.jit import kernel, unsigned
+from ..localization.surfels import surfels_of
+from ..mapping.canvas import Window
+from ..perception.scan import Scan
+
+NO_LANE = -1
+
+
+def lane_direction(scan: Scan) -> float:
+    """From the robot's heading: along most of the walls in sight."""
+    pieces = surfels_of(scan.points, scan.lidar.range_max, 0.02)
+    normals = np.arctan2(pieces[:, 3], pieces[:, 2])
+    if not len(normals):
+        return 0.0
+    apart = (normals[:, None] - normals + math.pi / 4) % (math.pi / 2) - math.pi / 4
+    best = int((np.abs(apart) < 0.05).sum(axis=0).argmax())
+    square = normals[best] + apart[:, best][np.abs(apart[:, best]) < 0.1].mean()
+    return float(square + math.pi / 2 * (np.cos(2 * (normals - square)).sum() > 0))
+
+
+@kernel
+def lay_lanes(
+    layers: tuple[Array, ...], window: Window, first: int, width: int, radii: tuple[float, float]
+) -> tuple[Array, Array]:
+    """For each band and column: the lane's row, and how many cells it would newly cover there.
+
+    Bands are `width` rows each, from row `first`. `radii` are the body's, and the clearance that a lane needs.
+    """
+    odds, clearance, covered, aside = layers
+    bands = (len(odds) - first) // width
+    rows, gains = np.full((bands, odds.shape[1]), NO_LANE, np.int32), np.zeros((bands, odds.shape[1]), np.int32)
+    for band in range(max((window[0] - first) // width, 0), min((window[1] - first) // width + 1, bands)):
+        bottom = first + band * width
+        for column in range(unsigned(window[2]), unsigned(window[3])):
+            for k in range(width):
+                row = bottom + width // 2 + (k + 1) // 2 * (1 if k % 2 else -1)
+                if odds[row, column] < 0 and clearance[row, column] >= radii[1] and not aside[row, column]:
+                    rows[band, column] = row
+                    for side in (1, -1):
+                        v = row + (side > 0)
+                        while bottom <= v < bottom + width and clearance[v, column] >= radii[0]:
+                            gains[band, column] += not covered[v, column]
+                            v += side
+                    break
+    return rows, gains
+
+
+@kernel
+def stretch_end(rows: Array, gains: Array, column: int, way: int, gap: int) -> tuple[int, int]:
+    """In one band, going one way: the last column that is worth driving to, and the cells to be won by it.
+
+    A stretch bridges up to `gap` columns that are done, and ends where its lane breaks.
+    """
+    end, total = column, gains[column]
+    while 0 <= column + way < len(rows) and abs(column - end) <= gap:
+        if rows[column + way] == NO_LANE or abs(rows[column + way] - rows[column]) > 1:
+            break
+        column += way
+        if gains[column]:
+            end, total = column, total + gains[column]
+    return end, total
+
+
+@kernel
+def stretches(rows: Array, gains: Array, gap: int, least: int) -> Array:
+    """Every stretch that wins at least so many cells, as its band, first column, last column and cells."""
+    found, count = np.empty((gains.size // 2 + 1, 4), np.int64), 0
+    for band in range(len(rows)):
+        column = 0
+        while column < rows.shape[1]:
+            if gains[band, column]:
+                end, total = stretch_end(rows[band], gains[band], column, 1, gap)
+                if total >= least and count < len(found):
+                    found[count, 0], found[count, 1], found[count, 2], found[count, 3] = band, column, end, total
+                    count += 1
+                column = end
+            column += 1
+    return found[:count]

@@ -1,0 +1,149 @@
+"""SLAM with submaps, as in Cartographer (Hess and others 2016).
+
+Each scan is matched against the present submap, in one frame that is smooth and drifts a little. A match against
+an old submap closes a loop: the pose graph then moves every submap's frame, and with it the scans taken there.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from ...configs.settings import Settings
+from ...envs.core.briefing import RANGE_NOISE
+from ...envs.core.geometry import Array, Pose, composed, relative
+from ...envs.core.robot import Lidar
+from ..perception.scan import Scan
+from .pose_graph import Tie, optimised
+from .surfels import Submap, surfels_of
+from .tracker import SIGMA, Tracker, is_open_ended
+
+_ORIGIN: Pose = (0.0, 0.0, 0.0)
+_MATCH = (0.12, 0.15)  # m and rad between matches
+_LOOP_SPACING = 1.0  # m between tries at closing a loop
+_LOOP_FLOOR = np.diag(np.square([0.01, 0.01, 0.002]))  # how well two submaps can agree, however good the match
+_SLACK, _BROKEN = 3.0, 25.0  # χ² of a new tie: under which the graph is left alone; and, after, over which it is false
+
+
+class Localising(Settings):
+    closes_loops: bool = True
+    submap: float = Field(5.0, ge=1, le=30)  # m driven from the start of one submap to that of the next
+    farthest: float = Field(12.0, gt=0, le=50)  # m of a scan that are used
+    redraw: float = Field(0.05, gt=0)  # m by which past poses must move for the map to be drawn again
+
+
+class _Keyframe(NamedTuple):
+    node: int
+    pose: Pose  # in the smooth frame
+    ranges: Array
+
+
+class Slam:
+    def __init__(self, lidar: Lidar, noise: float, settings: Localising) -> None:
+        self._lidar, self._settings, self._tracker = lidar, settings, Tracker(noise)
+        self._reach, self._roughness = min(lidar.range_max, settings.farthest), 0.005 + 1.2 * RANGE_NOISE * noise
+        self._submaps: list[Submap] = []  # the last two are being filled, and the older of them is tracked
+        self._middles: list[Pose] = []  # for each that has been tracked, the pose at which that began
+        self._frames, self._drawn = [_ORIGIN], [_ORIGIN]  # where each such submap lies: now, and on the map
+        self._ties: dict[tuple[int, int], Tie] = {}
+        self._keyframes: list[_Keyframe] = []
+        self._odometry: Pose | None = None
+        self._driven = self._next_loop = 0.0
+        self._blind = [0.0]  # m driven by odometry alone, in each
+        self.revision = 0  # rises whenever the map should be drawn again from `history`
+
+    def update(self, odometry: Pose, scan: Scan) -> Pose:
+        """The pose in the frame of the start."""
+        move = relative(self._odometry or odometry, odometry)
+        if self._odometry and math.hypot(*move[:2]) < _MATCH[0] and abs(move[2]) < _MATCH[1]:
+            return composed(self._frames[-1], self._tracker.predicted(move))
+        pieces, tracker = surfels_of(scan.points, self._reach, self._roughness), self._tracker
+        if self._odometry:
+            tracker.update(move, self._submaps[len(self._frames) - 1], pieces)
+        else:
+            tracker.pose = odometry
+        self._odometry, self._driven = odometry, self._driven + math.hypot(*move[:2])
+        self._blind[-1] += tracker.is_blind * math.hypot(*move[:2])
+        self._add(pieces, scan)
+        if self._settings.closes_loops and self._driven >= self._next_loop:
+            self._next_loop = self._driven + _LOOP_SPACING
+            self._close_loop(pieces)
+        return composed(self._frames[-1], tracker.pose)
+
+    def history(self) -> Iterator[tuple[Pose, Scan]]:
+        """The scans so far, without their points, at the poses now believed."""
+        for node, pose, ranges in self._keyframes:
+            yield (
+                composed(self._frames[node], pose),
+                Scan(self._lidar, ranges * self._lidar.range_max, np.empty((0, 2))),
+            )
+
+    def _add(self, pieces: Array, scan: Scan) -> None:
+        pose, length = self._tracker.pose, self._settings.submap
+        if self._driven >= length * len(self._submaps):
+            self._submaps.append(Submap(pose[:2], self._reach + 2 * length))
+            if len(self._submaps) > 2:
+                self._hand_over(pose)
+            elif not self._middles:
+                self._middles.append(pose)
+        for submap in self._submaps[-2:]:
+            submap.add(pose, pieces)
+        self._keyframes.append(
+            _Keyframe(len(self._frames) - 1, pose, (scan.ranges / self._lidar.range_max).astype(np.float32))
+        )
+
+    def _hand_over(self, pose: Pose) -> None:
+        old, blind = len(self._frames) - 1, self._blind[-1]
+        self._submaps[old].finish()
+        spread = (0.004 + 0.008 * blind, 0.004 + 0.008 * blind, 0.001 + 0.0005 * blind)
+        self._ties[old, old + 1] = Tie(old, pose, old + 1, pose, np.diag(np.power(spread, -2)))
+        self._frames.append(self._frames[-1])
+        self._drawn.append(self._frames[-1])
+        self._middles.append(pose)
+        self._blind.append(0.0)
+
+    def _close_loop(self, pieces: Array) -> None:
+        node, pose = len(self._frames) - 1, self._tracker.pose
+        here = composed(self._frames[node], pose)
+        near = [
+            old
+            for old in range(node - 1)
+            if (old, node) not in self._ties
+            and math.dist(composed(self._frames[old], self._middles[old])[:2], here[:2]) < self._settings.submap
+        ]
+        for old in near[:2]:
+            doubt = 0.004 * self._settings.submap * (node - old) + 0.02 * sum(self._blind[old:])
+            if match := self._match(self._submaps[old], relative(self._frames[old], here), pieces, min(doubt, 1.0)):
+                self._tie(Tie(old, match[0], node, pose, match[1]))
+                return
+
+    def _match(self, submap: Submap, guess: Pose, pieces: Array, doubt: float) -> tuple[Pose, Array] | None:
+        """Where the scan lies in a submap, and the information of that. `doubt` is how far off the guess may be."""
+        start = submap.search(guess, pieces, doubt, doubt / 10) if doubt > 0.08 else guess
+        pose = np.array(start)
+        for _ in range(6):
+            matrix, gradient, fitting = submap.fit(tuple(pose.tolist()), pieces)
+            pose -= np.linalg.solve(matrix + 0.05 * np.eye(3), gradient)
+        has_leapt = math.dist(pose[:2], guess[:2]) > 0.15
+        if fitting < max(20, (0.6 if has_leapt else 0.35) * len(pieces)) or (has_leapt and is_open_ended(matrix)):
+            return None
+        cos, sin = math.cos(pose[2]), math.sin(pose[2])
+        turned = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
+        information = turned.T @ matrix @ turned / SIGMA**2
+        return tuple(pose.tolist()), information @ np.linalg.inv(np.eye(3) + _LOOP_FLOOR @ information)
+
+    def _tie(self, tie: Tie) -> None:
+        if tie.strain(self._frames) > _SLACK:
+            frames = optimised(self._frames, [*self._ties.values(), tie])
+            if tie.strain(frames) > _BROKEN:
+                return
+            self._frames = frames
+            moves = (
+                math.dist(composed(now, at)[:2], composed(then, at)[:2])
+                for now, then, at in zip(frames, self._drawn, self._middles, strict=True)
+            )
+            if max(moves) > self._settings.redraw:
+                self._drawn, self.revision = list(frames), self.revision + 1
+        self._ties[tie.one, tie.other] = tie

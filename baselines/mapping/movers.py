@@ -1,0 +1,70 @@
+"""Keeping people out of the map: what stands where open floor was seen before has moved in, and will move on."""
+
+import numpy as np
+
+from ...envs.core.geometry import Array, Pose
+from ...envs.core.jit import kernel, unsigned
+from ..perception.scan import Scan
+from .canvas import Box, Window, joined
+from .occupancy import OccupancyGrid
+
+_NEAR = 2.5  # m within which beams lie close enough together to be sure of open floor
+_SOMEONE = 5  # cells of open floor that must be occupied at once to show that things move here
+
+
+class Movers:
+    def __init__(self, grid: OccupancyGrid, lasting: int) -> None:
+        """A mover's returns stay for `lasting` scans at most."""
+        self._grid, self._lasting, self._scans = grid, lasting, 0
+        grid.add_layer("floor", np.False_)  # once seen to be open floor
+        self.have_been_seen = False
+        self._scanned: Box | None = None  # since the last wiping
+
+    @property
+    def cells(self) -> Array:
+        return self._grid["floor"] & (self._grid["odds"] > 0)
+
+    def picture(self) -> Array:
+        """The grid's, without them."""
+        picture = self._grid.picture()
+        picture[self.cells & self.have_been_seen] = 0
+        return picture
+
+    def add(self, pose: Pose, scan: Scan) -> None:
+        """Add a scan to the grid."""
+        grid = self._grid
+        self._scans += 1
+        if self.have_been_seen and self._scanned and self._scans % self._lasting == 0:
+            _wipe(grid["floor"], grid["odds"], grid.window(self._scanned))  # the scan puts back those still there
+            grid.include(self._scanned)
+            self._scanned = None
+        self._scanned = joined(self._scanned, grid.add(pose, scan, self.have_been_seen))
+        window = grid.window(pose[:2] * 2, _NEAR * (2 if self.have_been_seen else 1))
+        self.have_been_seen |= _mark_floor(grid["floor"], grid["odds"], window) > _SOMEONE
+
+
+@kernel
+def _wipe(floor: Array, odds: Array, window: Window) -> None:
+    for row in range(window[0], window[1]):
+        for column in range(unsigned(window[2]), unsigned(window[3])):
+            odds[row, column] = -1 if floor[row, column] & (odds[row, column] > 0) else odds[row, column]
+
+
+@kernel
+def _mark_floor(floor: Array, odds: Array, window: Window) -> int:
+    """Mark the cells with free ones two cells out all round, which no wall can turn out to run through.
+
+    Returns how many marked cells are occupied now.
+    """
+    count = 0
+    for row in range(max(window[0], 2), min(window[1], odds.shape[0] - 2)):
+        for column in range(max(window[2], 2), min(window[3], odds.shape[1] - 2)):
+            if floor[row, column]:
+                count += odds[row, column] > 0
+            elif odds[row, column] < -2:
+                is_open = True
+                for v in range(row - 2, row + 3):
+                    for u in range(column - 2, column + 3):
+                        is_open &= odds[v, u] < -1
+                floor[row, column] = is_open
+    return count

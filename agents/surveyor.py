@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +23,7 @@ from .agent import Overlay
 from .mapper import Mapper, WithSlam
 
 _HEADWAY = 0.25  # m
+_DRIVING, _CHOOSING = Driving(), Choosing()
 
 
 class Surveying(WithSlam):
@@ -36,7 +38,7 @@ class Surveying(WithSlam):
 
 
 class Surveyor(Mapper):
-    tasks: tuple[str, ...] = ("explore", "cover")  # type: ignore[misc]
+    tasks: ClassVar[tuple[str, ...]] = ("explore", "cover")
 
     def begin(self) -> None:
         super().begin()
@@ -155,6 +157,3 @@ class Surveyor(Mapper):
         if speed <= 0:
             return 0.0, 0.0, self.robot.max_turn_rate
         return min(speed, self.settings.wander_speed / ORIGINAL_LIMIT * self.robot.max_speed), 0.0, turn
-
-
-_DRIVING, _CHOOSING = Driving(), Choosing()

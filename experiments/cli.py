@@ -52,23 +52,27 @@ def run(
     ] = None,
     plot: Plot = None,
     video: Annotated[Path | None, typer.Option(help="Write a GIF.")] = None,
+    save_map: Annotated[Path | None, typer.Option(help="Write the agent's own map as a ROS map (.yaml).")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Play one episode.
 
     \b
-    roamgym run explore --agent frontier --plot explore.png
+    roamgym run explore --agent tour --set pose=odometry --plot explore.png --save-map explored.yaml
     roamgym run cover --agent cost-based --map office.yaml --seed 3 --video cover.gif
     """
-    from .single import run_one
+    from .single import Outputs, run_one
 
     flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
     flags.check_output(video, "--video", (".gif",))
+    flags.check_output(save_map, "--save-map", (".yaml", ".yml"))
     arguments = flags.assignments(
         [*(sets or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set"
     )
     settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
-    _report(run_one(task, arguments, agent, settings, seed, options, plot, video), as_json, plot, video)
+    flags.check_apart(arguments.get("map"), plot, save_map, "--save-map")
+    outputs = Outputs(plot, video, save_map)
+    _report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, *outputs)
 
 
 @app.command()
@@ -176,12 +180,7 @@ def map_(
     plan = resolve_map({"generator": source, **flags.assignments(sets, "--set")} if sets else source, resolution)
     if not isinstance(plan, FloorPlan):
         plan = plan.draw(np.random.default_rng(stream_seeds(np.random.default_rng(seed))[0]))
-    image = save.with_suffix(".png") if save and save.suffix.lower() != ".json" else None
-    for target in (plot, image):
-        if target and target.resolve() == Path(source).resolve():
-            raise ConfigError(f"that would write {target} over the map itself; choose another name")
-    if plot and image and plot.resolve() == image.resolve():
-        raise ConfigError(f"--save writes its image to {image}; choose another name for --plot")
+    flags.check_apart(source, plot, save, "--save")
     if save:
         plan.save(save)
     if plot:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..configs.errors import ConfigError
 from ..configs.text import parse_yaml
+from ..envs.maps.load import files_of
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
@@ -56,3 +57,19 @@ def check_output(path: Path | None, flag: str, suffixes: tuple[str, ...]) -> Non
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if path.is_dir() or not folder.is_dir():
         raise ConfigError(f"{flag} {path}: {'it is a folder' if path.is_dir() else f'{folder} is not a folder'}")
+
+
+def check_apart(source: Any, plot: Path | None, saved: Path | None, flag: str) -> None:
+    """A saved ROS map is two files. Neither they nor a plot may replace the map that is read, or each other."""
+    image = saved.with_suffix(".png") if saved and saved.suffix.lower() != ".json" else None
+    read = {
+        path.resolve()
+        for choice in (source if isinstance(source, list) else [source])
+        if isinstance(choice, str)
+        for path in files_of(Path(choice))
+    }
+    for target in (plot, saved, image):
+        if target and target.resolve() in read:
+            raise ConfigError(f"that would write {target} over the map itself; choose another name")
+    if plot and image and plot.resolve() == image.resolve():
+        raise ConfigError(f"{flag} writes its image to {image}; choose another name for --plot")

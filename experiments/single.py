@@ -4,20 +4,27 @@ import contextlib
 import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..agents.registry import make_agent
 from ..envs.tasks import task_named
+from .agent_map import save_agent_map
 from .episode import make_env, map_label, play, seed_globals, task_of
 from .flags import with_defaults
 
 _DEFAULT_AGENTS = {
-    "explore": "frontier",
-    "cover": "frontier",
+    "explore": "tour",
+    "cover": "tour",
     "goal": "navigator",
     "hospital": "courier",
     "escape": "gap-seeker",
 }
+
+
+class Outputs(NamedTuple):
+    plot: Path | None = None
+    video: Path | None = None
+    saved_map: Path | None = None
 
 
 def run_one(
@@ -27,11 +34,10 @@ def run_one(
     settings: Mapping[str, Any],
     seed: int,
     options: dict[str, Any],
-    plot: Path | None,
-    video: Path | None,
+    outputs: Outputs,
 ) -> dict[str, Any]:
     """The episode's row."""
-    defaults = task_named(task).takes()
+    defaults, (plot, video, saved_map) = task_named(task).takes(), outputs
     arguments = with_defaults(arguments, defaults)
     agent_name = agent_name or _DEFAULT_AGENTS[task]
     label = map_label(arguments.get("map", defaults.map))
@@ -49,4 +55,6 @@ def run_one(
             camera.save_picture(plot)
         if camera and video:
             camera.save_video(video)
+        if saved_map:
+            save_agent_map(agent, agent_name, saved_map)
     return {"task": task, "map": label, "agent": agent_name, "seed": seed, **episode.measures()}

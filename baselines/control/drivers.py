@@ -24,7 +24,7 @@ from .pure_pursuit import Pursuit, pursue
 from .situation import Situation
 
 _TAUT, _KEPT, _GEAR_LOOK = 40, 160, 8  # points
-_LANE_LOOK = 0.1  # m
+_LANE_LOOK, _LANE_ROOM = 0.1, 0.02  # m ahead that it aims, and m that it may stray
 _PURSUIT = Pursuit()
 
 
@@ -135,8 +135,8 @@ class MpcDriver:
 class LaneDriver:
     """Keeps to a line that runs along x, once another driver has brought the robot to its start."""
 
-    def __init__(self, approach: Driver | None, lane: Points, costs: CostMap, room: float) -> None:
-        self.approach, self._lane, self._costs, self._room = approach, lane, costs, room
+    def __init__(self, approach: Driver | None, lane: Points, costs: CostMap) -> None:
+        self.approach, self._lane, self._costs = approach, lane, costs
         self._way = math.copysign(1.0, lane[-1, 0] - lane[0, 0])
 
     @property
@@ -156,4 +156,4 @@ class LaneDriver:
         self._lane = self._lane[passed:]
         x, y = self._lane[min(math.ceil(_LANE_LOOK / size), len(self._lane) - 1)].tolist()
         point = round_corners(now, (x, y), self._costs.tight - now.robot.outer_radius - 0.004)
-        return pursue(now, point, self._room, _PURSUIT)
+        return pursue(now, point, _LANE_ROOM, _PURSUIT)

@@ -31,11 +31,12 @@ def lane_direction(scan: Scan) -> float:
 
 @kernel
 def lay_lanes(
-    layers: tuple[Array, ...], window: Window, first: int, width: int, radii: tuple[float, float]
+    layers: tuple[Array, ...], window: Window, first: int, width: int, radii: tuple[float, float], beyond: int
 ) -> tuple[Array, Array]:
     """For each band and column: the lane's row, and how many cells it would newly cover there.
 
-    Bands are `width` rows each, from row `first`. `radii` are the body's, and the clearance that a lane needs.
+    Bands are `width` rows each, from row `first`. A lane may lie `beyond` rows outside its band. `radii` are
+    the clearance of a cell that counts, and that which a lane needs.
     """
     odds, clearance, covered, aside = layers
     bands = (len(odds) - first) // width
@@ -43,14 +44,14 @@ def lay_lanes(
     for band in range(max((window[0] - first) // width, 0), min((window[1] - first) // width + 1, bands)):
         bottom = first + band * width
         for column in range(unsigned(window[2]), unsigned(window[3])):
-            for k in range(width):
-                row = bottom + width // 2 + (k + 1) // 2 * (1 if k % 2 else -1)
+            for k in range(width + 2 * beyond):
+                row = min(max(bottom + width // 2 + (k + 1) // 2 * (1 if k % 2 else -1), 0), len(odds) - 1)
                 if odds[row, column] < 0 and clearance[row, column] >= radii[1] and not aside[row, column]:
                     rows[band, column] = row
                     for side in (1, -1):
                         v = row + (side > 0)
-                        while bottom <= v < bottom + width and clearance[v, column] >= radii[0]:
-                            gains[band, column] += not covered[v, column]
+                        while abs(v - row) <= width // 2 and 0 <= v < len(odds) and clearance[v, column] >= radii[0]:
+                            gains[band, column] += bottom <= v < bottom + width and not covered[v, column]
                             v += side
                     break
     return rows, gains

@@ -35,13 +35,13 @@ class Touring(Settings):
     """Costs are in metres at top speed, so that they hold for every robot."""
 
     block: float = Field(0.4, gt=0, le=2)  # m between the nodes that it plans on, at most
-    horizon: float = Field(600.0, gt=0)  # m² of the nearest known floor that a tour is planned on
+    horizon: float = Field(900.0, gt=0)  # m² of the nearest known floor that a tour is planned on
     decay: float = Field(2.2, gt=0)  # m beyond known floor over which the chance of more falls by e
-    viewpoints: int = Field(8, ge=1, le=64)  # chosen afresh each time
+    viewpoints: int = Field(9, ge=1, le=64)  # chosen afresh each time
     lead_in: float = Field(12.0, gt=0)  # m added to the way to a viewpoint, when they are chosen by gain ÷ way
-    haste: float = Field(3.5, ge=0)  # the weight of the mean wait until a m² is seen, against the tour's length
-    price: float = Field(16.0, gt=0)  # m for leaving unseen as much as the task allows
-    endgame: float = Field(0.06, gt=0)  # share of the floor that is left when that price has risen half way
+    haste: float = Field(3.0, ge=0)  # the weight of the mean wait until a m² is seen, against the tour's length
+    price: float = Field(22.0, gt=0)  # m for leaving unseen as much as the task allows
+    endgame: float = Field(0.12, gt=0)  # share of the floor that is left when that price has risen half way
     thoroughness: float = Field(4.0, ge=1)  # times that it rises
     turn: float = Field(1.3, ge=0)  # times its true cost that a turn counts
     reversal: float = Field(2.0, ge=0)  # m for a change of gear

@@ -88,11 +88,11 @@ def _counterpart(index: Array, corner: Point, table: Array, piece: tuple[float, 
     if 0 < row < len(index) - 1 and 0 < column < len(index) - 1:
         for v in range(row - 1, row + 2):
             for u in range(column - 1, column + 2):
-                k = index[v, u]
+                k = int(index[v, u])
                 if k and table[k, 2] * nx + table[k, 3] * ny > _ALIKE:
                     square = (table[k, 0] - x) ** 2 + (table[k, 1] - y) ** 2
                     if square < least:
-                        best, least = np.int64(k), square
+                        best, least = k, square
     return best
 
 

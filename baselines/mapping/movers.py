@@ -1,6 +1,7 @@
 """Keeping people out of the map: what stands where open floor was seen before has moved in, and will move on."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...envs.core.geometry import Array, Pose
 from ...envs.core.jit import kernel, unsigned
@@ -9,6 +10,7 @@ from .canvas import Box, Window, joined
 from .occupancy import OccupancyGrid
 
 _NEAR = 2.5  # m within which beams lie close enough together to be sure of open floor
+_PERSON = 0.7  # m across the returns from one, at most
 _SOMEONE = 5  # cells of open floor that must be occupied at once to show that things move here
 
 
@@ -27,7 +29,12 @@ class Movers:
     def picture(self) -> Array:
         """The grid's, without them."""
         picture = self._grid.picture()
-        picture[self.cells & self.have_been_seen] = 0
+        if self.have_been_seen:
+            picture[self.cells] = 0
+            blobs, span = ndimage.label(self._grid["odds"] > 0, np.ones((3, 3)))[0], _PERSON / self._grid.frame.size
+            for label, box in enumerate(ndimage.find_objects(blobs), 1):  # someone may stand only partly on such floor
+                if max(blobs[box].shape) < span and (self._grid["floor"][box] & (blobs[box] == label)).any():
+                    picture[box][blobs[box] == label] = 0
         return picture
 
     def add(self, pose: Pose, scan: Scan) -> None:
@@ -38,8 +45,9 @@ class Movers:
             _wipe(grid["floor"], grid["odds"], grid.window(self._scanned))  # the scan puts back those still there
             grid.include(self._scanned)
             self._scanned = None
-        self._scanned = joined(self._scanned, grid.add(pose, scan, self.have_been_seen))
-        window = grid.window(pose[:2] * 2, _NEAR * (2 if self.have_been_seen else 1))
+        box = grid.add(pose, scan, self.have_been_seen)
+        self._scanned = joined(self._scanned, box)
+        window = grid.window(box) if self.have_been_seen else grid.window(pose[:2] * 2, _NEAR)
         self.have_been_seen |= _mark_floor(grid["floor"], grid["odds"], window) > _SOMEONE
 
 

@@ -1,5 +1,5 @@
 about: Covering generated buildings
 task: cover
-agents: [frontier, cost-based, nearest-node, random-target, ppo]
+agents: [tour, frontier, cost-based, nearest-node, random-target, ppo]
 maps: [rooms]
 episodes: 20

@@ -1,6 +1,6 @@
 about: A small comparison on generated buildings
 task: explore
-agents: [frontier, ppo, cost-based, random-walk]
+agents: [tour, frontier, ppo, cost-based]
 maps:
   - {generator: rooms, area: 120}
   - {generator: maze, area: 80}

@@ -1,5 +1,5 @@
 about: The six scenes of Explore-Bench
 task: explore
-agents: [frontier, cost-based, nearest-node, ppo]
+agents: [tour, frontier, cost-based, nearest-node, ppo]
 dataset: explore-bench
-episodes: 10
+episodes: 20

@@ -13,6 +13,7 @@ from .geometry import Array, Point, Pose
 
 ROS_FORMAT_VERSION = JSON_FORMAT_VERSION = 1
 UNKNOWN_GREY = 205
+FREE_THRESHOLD, OCCUPIED_THRESHOLD = 0.196, 0.65
 
 
 def write_ros(path: Path, free: Array, occupied: Array, resolution: float, origin: Pose) -> None:
@@ -25,8 +26,8 @@ def write_ros(path: Path, free: Array, occupied: Array, resolution: float, origi
         "resolution": float(resolution),
         "origin": [round(float(value), 9) for value in origin],
         "negate": 0,
-        "occupied_thresh": 0.65,
-        "free_thresh": 0.196,
+        "occupied_thresh": OCCUPIED_THRESHOLD,
+        "free_thresh": FREE_THRESHOLD,
         "roamgym_version": ROS_FORMAT_VERSION,
     }
     with replacing(path) as text, replacing(image) as picture:

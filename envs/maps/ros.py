@@ -95,6 +95,10 @@ def _with_yaw(origin: Any, path: Path) -> list[Any]:
     return origin
 
 
+def image_of(description: Path) -> Path:
+    return _find_image(str(read_yaml(description, MapError).get("image")), description)
+
+
 def _find_image(name: str, description: Path) -> Path:
     folder = description.parent
     try:

@@ -19,6 +19,7 @@ from .peers import time_peers
 from .timing import VECTOR_SIZE, Row, Stopwatch, time_agent, time_resets, time_steps, time_vector, wandering, warm_envs
 
 _RESETS = 5000
+_LARGE = {"generator": "rooms", "area": 3000}
 _CLUTTERED = ("depot.yaml", "frieburg.yaml")
 
 
@@ -70,6 +71,22 @@ def run_benchmark(
             for kind in ("rooms", "maze", "obstacles")
         ),
         ("explore: step with cost-based", on, lambda: time_agent("explore", "cost-based", scenes[:many], many)),
+        ("explore: step with tour", on, lambda: time_agent("explore", "tour", scenes[:many], many)),
+        (
+            "explore: step with tour and SLAM",
+            on,
+            lambda: time_agent("explore", "tour", scenes[:many], many, pose="odometry"),
+        ),
+        (
+            "explore: step with tour",
+            "rooms of 3,000 m²",
+            lambda: time_agent("explore", "tour", [_LARGE], 1, max_time=400 * many),
+        ),
+        (
+            "explore: step with tour and SLAM",
+            "rooms of 3,000 m²",
+            lambda: time_agent("explore", "tour", [_LARGE], 1, max_time=400 * many, pose="odometry"),
+        ),
         ("goal: step", "obstacles", lambda: time_steps("goal", ["obstacles"], 20 * many)),
         ("goal: step", "obstacles, sliding", lambda: time_steps("goal", ["obstacles"], 6 * many, on_collision="slide")),
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),

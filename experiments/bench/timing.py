@@ -21,6 +21,7 @@ from ..episode import agent_seed, make_env
 VECTOR_SIZE = 64
 _TURN = 250  # steps between measurements of the yardstick
 _EPISODE = 1000  # steps that a wandering robot gets
+_WARM_UP = 200.0  # s
 _HOLD = 20  # steps for which it keeps an action
 
 
@@ -131,12 +132,12 @@ def time_resets(task: str, maps: list[Any], count: int) -> Stopwatch:
 
 
 def time_agent(task: str, name: str, maps: list[Any], episodes: int, **arguments: Any) -> Stopwatch:
-    """Thinking and stepping together, over whole episodes. The first is played once before, to compile."""
+    """Thinking and stepping together, over whole episodes. The first is begun once before, to compile."""
     watch, agent = Stopwatch(), make_agent(name)
     cases = [(env, seed) for env in warm_envs(task, maps, arguments) for seed in range(max(episodes // len(maps), 1))]
     for timer, (env, seed) in [(Stopwatch(), cases[0]), *((watch, case) for case in cases)]:
         obs, info = env.reset(seed=seed)
         agent.reset(info["briefing"], agent_seed(seed))
-        while "outcome" not in info and not agent.gave_up:
+        while "outcome" not in info and not agent.gave_up and (timer is watch or info["time"] < _WARM_UP):
             obs, *_, info = timer.time(lambda env, obs: env.step(agent.act(obs)), env, obs)
     return watch

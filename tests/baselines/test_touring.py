@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.sparse import csgraph, lil_matrix
+
+from roamgym import FloorPlan
+from roamgym.baselines.exploration.sight import sight_of
+from roamgym.baselines.exploration.tour_order import best_order
+from roamgym.baselines.mapping.costmap import CostMap, Inflation
+from roamgym.baselines.mapping.occupancy import Mapping, OccupancyGrid
+from roamgym.baselines.planning.lattice import FAR, SOLID, Lattice, spread_from
+from roamgym.envs.core.field import MOVES
+
+
+@pytest.fixture
+def lattice(box):
+    """Two rooms with a wall thinner than a block between them, and a door narrower than one at y = 3.1."""
+    plan = FloorPlan.from_polygons(box(0, 0, 8, 4), [box(4.1, 0, 4.15, 2.95), box(4.1, 3.28, 4.15, 4)])
+    grid = OccupancyGrid(Mapping(), 0.08)
+    costs = CostMap(grid, Inflation(), 0.09)
+    grid.add_walls(plan.walls)
+    grid["odds"][grid["odds"] == 0] = -1
+    lattice = Lattice(costs, 8, 1.0)
+    lattice.refresh(costs.refresh(), "odds", 0.08)
+    inside = plan.is_free(*lattice.places(np.arange(lattice["kind"].size)).T)
+    return lattice, (2 * (inside & (lattice.flat("kind") != SOLID))).astype(np.uint8)
+
+
+def test_the_lattice_keeps_a_thin_wall_and_a_narrow_door_and_its_costs_are_dijkstras(lattice):
+    (lattice, tolls), columns = lattice, lattice[0].shape[1]
+    links, start = lattice.flat("links"), lattice.node_at((3.5, 0.6))
+    costs, came_by = np.empty(len(tolls), np.int32), np.empty(len(tolls), np.uint8)
+    spread_from(start, links, tolls, columns, (0.0, (0.0, 0.0), 0), costs, came_by, np.empty(0, np.int64))
+    assert 5 < costs[lattice.node_at((4.7, 0.6))] * 0.04 < 6.5
+    graph = lil_matrix((len(tolls),) * 2)
+    for node, (move, (up, across)) in itertools.product(np.flatnonzero(tolls), enumerate(MOVES)):
+        if links[node] >> move & 1 and tolls[there := node + up * columns + across]:
+            graph[node, there] = 10 if move < 4 else 14
+    assert (np.where(costs < FAR, costs, np.inf) == csgraph.dijkstra(graph, indices=start)).all()
+
+
+def test_light_fills_a_room_and_does_not_pass_a_wall(lattice):
+    lattice, tolls = lattice
+    layers = (lattice.flat("kind"), lattice.flat("links"), np.zeros(len(tolls), bool), np.full(len(tolls), 99, "f4"))
+    sample, far_away = np.array([lattice.node_at((3, 1))]), lattice.node_at((7, 0.5))
+    seen = sight_of(sample, far_away, layers, tolls, lattice.shape[1], 15.0, 0.4)[0][:, 0] > 0
+    x, y = lattice.places(np.arange(len(tolls))).T
+    assert seen[(tolls > 0) & (x < 3.9)].mean() > 0.95
+    assert not seen[(x > 4.2) & (y < 2.9)].any()
+
+
+@pytest.mark.parametrize(
+    ("haste", "price", "expected"),
+    [(0, 99, [1, 2]), (9, 99, [2, 1]), (0, 1, [2])],
+    ids=["shortest", "hasty", "careless"],
+)
+def test_the_order_follows_the_prices(haste, price, expected):
+    places, weights = np.array([0.0, -20, 50]), np.array([1.0, 100])  # a pocket close behind, and a hall far ahead
+    seen = np.array([[a | b for b in (0, 1, 2)] for a in (0, 1, 2)], np.uint64)[..., None]
+    legs = (np.abs(places[:, None] - places), np.zeros((3, 3)), seen)
+    assert best_order(legs, weights, (haste / 101, float(price), (0.0, 0.0), 0.0), 0).tolist() == expected

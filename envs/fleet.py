@@ -97,7 +97,7 @@ class Fleet:
 
         self.require_reset()
         self._views = self._views or [View(None) for _ in self.tasks]
-        return [view.show(task) for view, task in zip(self._views, self.tasks, strict=True)]
+        return [view.draw(task) for view, task in zip(self._views, self.tasks, strict=True)]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_scenery", "_evidence", "_views")}

@@ -30,7 +30,7 @@ class View:
             self._window = Window("roamgym", frames_a_second)
 
     def show(self, task: Task) -> Array | None:
-        picture = self._draw(task)
+        picture = self.draw(task)
         if self._window is None:
             return picture
         self._window.show(picture)
@@ -40,7 +40,7 @@ class View:
         if self._window:
             self._window.close()
 
-    def _draw(self, task: Task) -> Array:
+    def draw(self, task: Task) -> Array:
         world, lidar = task.world, task.robot.lidar
         if world.plan is not self._plan:
             self._draw_plan(world.plan)
@@ -58,6 +58,9 @@ class View:
         discs = [((person["x"], person["y"]), RADIUS, _PERSON) for person in world.people]
         if task.scene.goal:
             discs.insert(0, (task.scene.goal, max(task.arguments.goal_radius, 4 * self._size), _GOAL))
+        if (plan := task.briefing.plan) and task.briefing.order:
+            for index in task.briefing.order[int(world.body["visited"][0]) :][:1]:
+                discs[:0] = [(dock[:2], 0.15, _GOAL) for dock in plan.cabinets[index].docks]
         for centre, radius, colour in discs:
             pen.polygon(self._pixels(regular_polygon(centre, radius, 24)), colour)
         body = task.robot.outline * max(1, 4 * self._size / task.robot.outer_radius)

@@ -21,6 +21,7 @@ Sets = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="An environment argument, such as robot.lidar.beams=90."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Decides the layout, the start and the noise.")]
+Map = Annotated[str | None, typer.Option("--map", help="A generator or a map file.")]
 Plot = Annotated[Path | None, typer.Option(help="Write a picture: .png, .pdf or .svg.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
@@ -29,7 +30,14 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 def _root(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """Indoor lidar robots for Gymnasium, with the classical stack as baselines."""
+    """Indoor lidar robots for Gymnasium, with the classical stack as baselines.
+
+    \b
+    roamgym list
+    roamgym run explore --map office.yaml --plot explored.png
+    roamgym train goal --out runs/mine
+    roamgym compare goal --agents runs/mine,navigator --out results
+    """
     if version:
         print(f"roamgym {importlib.metadata.version('roamgym')}")
         raise typer.Exit
@@ -43,7 +51,7 @@ def run(
     agent: Annotated[
         str | None, typer.Option(help="A built-in agent, a run's folder, or package.module:Class.")
     ] = None,
-    map_: Annotated[str | None, typer.Option("--map", help="A generator or a map file.")] = None,
+    map_: Map = None,
     seed: Seed = 0,
     sets: Sets = None,
     agent_set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="A setting of the agent.")] = None,
@@ -53,6 +61,8 @@ def run(
     plot: Plot = None,
     video: Annotated[Path | None, typer.Option(help="Write a GIF.")] = None,
     save_map: Annotated[Path | None, typer.Option(help="Write the agent's own map as a ROS map (.yaml).")] = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Show it live in a window.")] = False,
+    speed: Annotated[float, typer.Option(min=0.01, help="Times real time, for --watch.")] = 3.0,
     as_json: AsJson = False,
 ) -> None:
     """Play one episode.
@@ -60,19 +70,37 @@ def run(
     \b
     roamgym run explore --agent tour --set pose=odometry --plot explore.png --save-map explored.yaml
     roamgym run cover --agent cost-based --map office.yaml --seed 3 --video cover.gif
+    roamgym run hospital --watch
     """
     from .single import Outputs, run_one
 
     flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
     flags.check_output(video, "--video", (".gif",))
     flags.check_output(save_map, "--save-map", (".yaml", ".yml"))
-    arguments = flags.assignments(
-        [*(sets or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set"
-    )
+    arguments = flags.environment(sets, map_)
     settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
     flags.check_apart(arguments.get("map"), plot, save_map, "--save-map")
-    outputs = Outputs(plot, video, save_map)
-    _report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, *outputs)
+    outputs = Outputs(plot, video, save_map, speed if watch else None)
+    _report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, plot, video, save_map)
+
+
+@app.command()
+def play(
+    task: Annotated[str, typer.Argument(help="A task from `roamgym list`.")] = "explore",
+    map_: Map = None,
+    seed: Seed = 0,
+    sets: Sets = None,
+) -> None:
+    """Drive the robot yourself, by the arrow keys.
+
+    \b
+    roamgym play
+    roamgym play goal --map office.yaml --set robot=pico
+    """
+    from ..envs.tasks import task_named
+    from .by_hand import drive_by_hand
+
+    drive_by_hand(task, flags.with_defaults(flags.environment(sets, map_), task_named(task).takes()), seed)
 
 
 @app.command()
@@ -196,7 +224,11 @@ def map_(
 
 @app.command("list")
 def list_() -> None:
-    """Say what each task, agent, robot, generator and suite is."""
+    """Say what each task, agent, robot, generator and suite is.
+
+    \b
+    roamgym list | grep hospital
+    """
     from ..agents.catalogue import built_in
     from ..envs.core.robot import PRESETS, load_robot
     from ..envs.maps.source import GENERATORS

@@ -41,6 +41,17 @@ class Episode:
             return 0.0, 0.0, 0.0
         return tuple(self.trail[0].tolist())
 
+    @property
+    def caption(self) -> str:
+        info = self.info
+        facts = [f"{info['time']:,.0f} s", f"{info['distance']:,.1f} m"]
+        if "coverage" in info:
+            facts.append(f"{math.floor(info['coverage'] * 1000) / 10:.1f}% covered")
+        if self.briefing.order:
+            facts.append(f"{info['visited']} of cabinets {', '.join(map(str, self.briefing.order))}")
+        facts += [f"{info['collisions']} collision{'s' * (info['collisions'] != 1)}", self.outcome]
+        return "  ·  ".join(filter(None, facts))
+
     def record(self, info: dict[str, Any]) -> None:
         self.info, self.outcome = info, info.get("outcome", "")
         self.trail.append(info["pose"])

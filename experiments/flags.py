@@ -1,5 +1,6 @@
 """Turning what was typed on the command line into values."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,11 @@ def assignments(pairs: list[str] | None, flag: str) -> dict[str, Any]:
             raise ConfigError(f"{flag} {pair}: expected key=value")
         _assign(settings, key.strip().split("."), parse_yaml(text, f"{flag} {key}"), f"{flag} {pair}")
     return settings
+
+
+def environment(pairs: list[str] | None, map_: str | None) -> dict[str, Any]:
+    """The arguments from `--set` and `--map`."""
+    return assignments([*(pairs or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set")
 
 
 def _assign(settings: dict[str, Any], keys: list[str], value: Any, source: str) -> None:

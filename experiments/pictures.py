@@ -51,21 +51,14 @@ class Camera:
             self._moments.append(self.moment(episode))
 
     def moment(self, episode: Episode) -> Moment:
-        info, agent = episode.info, self._agent
-        facts = [f"{info['time']:,.0f} s", f"{info['distance']:,.1f} m"]
-        if "coverage" in info:
-            facts.append(f"{np.floor(info['coverage'] * 1000) / 10:.1f}% covered")
-        if episode.briefing.order:
-            facts.append(f"{info['visited']} of cabinets {', '.join(map(str, episode.briefing.order))}")
-        facts += [f"{info['collisions']} collision{'s' * (info['collisions'] != 1)}", episode.outcome]
+        agent = self._agent
         overlay = copy.deepcopy(agent.overlay()) if hasattr(agent, "overlay") else Overlay()
         if overlay.map is not None:
             overlay = replace(overlay, map=np.asarray(overlay.map, np.float16))
         covered = self._task.covered() if isinstance(self._task, Explore) else None
-        caption = "  ·  ".join(filter(None, facts))
         return Moment(
             len(episode.trail) - 1,
-            caption,
+            episode.caption,
             covered,
             self._task.world.people.copy(),
             overlay,

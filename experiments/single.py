@@ -25,6 +25,7 @@ class Outputs(NamedTuple):
     plot: Path | None = None
     video: Path | None = None
     saved_map: Path | None = None
+    watch: float | None = None  # times real time
 
 
 def run_one(
@@ -37,7 +38,7 @@ def run_one(
     outputs: Outputs,
 ) -> dict[str, Any]:
     """The episode's row."""
-    defaults, (plot, video, saved_map) = task_named(task).takes(), outputs
+    defaults, (plot, video, saved_map, speed) = task_named(task).takes(), outputs
     arguments = with_defaults(arguments, defaults)
     agent_name = agent_name or _DEFAULT_AGENTS[task]
     label = map_label(arguments.get("map", defaults.map))
@@ -45,12 +46,17 @@ def run_one(
     with contextlib.redirect_stdout(sys.stderr), make_env(task, arguments) as env:
         seed_globals(seed)
         agent, camera = make_agent(agent_name, **settings), None
-        if plot or video:
+        if plot or video or speed:
             from .pictures import Camera
 
             title = f"{task}: {agent_name} on {label}, seed {seed}"
             camera = Camera(task_of(env), agent, title, filming=bool(video))
-        episode = play(env, agent, seed, options, camera)
+        watcher: Any = camera
+        if camera and speed:
+            from .live import Live
+
+            watcher = Live(camera, speed)
+        episode = play(env, agent, seed, options, watcher)
         if camera and plot:
             camera.save_picture(plot)
         if camera and video:

@@ -1,31 +1,95 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+import typer
+
+from roamgym import load_map, make_agent
+from roamgym.experiments import cli
+from roamgym.experiments.episode import make_env, play
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    found = re.findall(r"^```(\w*)\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    return [text for kind, text in found if kind == language]
+
+
+def commands(page):
+    return [shlex.split(line)[1:] for text in blocks(page, "") for line in text.splitlines() if line[:8] == "roamgym "]
+
+
+@pytest.fixture
+def office(command, tmp_path):
+    assert command("map", "rooms", "--set", "area=40", "--save", "office.yaml")[0] == 0
+    (tmp_path / "mine.py").write_text(blocks("README.md", "python")[1])
 
 
 @pytest.mark.parametrize(("page", "printed"), [("README.md", "success"), ("docs/comparing.md", "report.html")])
 def test_the_examples_run(tmp_path, monkeypatch, capsys, page, printed):
     monkeypatch.chdir(tmp_path)
-    exec(blocks(ROOT / page, "python")[0], {})
+    exec(blocks(page, "python")[0], {})
     assert printed in capsys.readouterr().out
 
 
-def test_the_example_agent_drives_the_example_robot(command, tmp_path):
-    (tmp_path / "mine.py").write_text(blocks(ROOT / "docs/agents.md", "python")[0])
-    (tmp_path / "robot.yaml").write_text(blocks(ROOT / "docs/robots.md", "yaml")[0], "utf-8")
-    status, out, _ = command(
-        "run", "cover", "--agent", "mine:Roomiest", "--set", "robot=robot.yaml", "--set", "max_time=5"
-    )
-    assert status == 0
-    assert "timeout" in out
+def test_the_examples_of_maps_run(command):
+    exec(blocks("docs/maps.md", "python")[0], {})
+    assert load_map("hall.yaml").free_area == pytest.approx(39.5, abs=0.1)
+    assert [command(*words)[0] for words in commands("docs/maps.md")] == [0, 0]
+
+
+def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
+    sb3 = pytest.importorskip("stable_baselines3")
+    script, wrapper = blocks("docs/training.md", "python")
+    exec(script, names := {})
+    assert play(make_env("goal", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
+    env = sb3.common.vec_env.VecNormalize(names["roamgym"].make_sb3_env("RoamGoal-v0"))
+    sb3.PPO("MultiInputPolicy", env).save("model.zip")
+    env.save("vecnormalize.pkl")
+    (tmp_path / "normalised.py").write_text(wrapper)
+    monkeypatch.syspath_prepend(tmp_path)
+    assert play(make_env("goal", {"max_time": 0.2}), make_agent("normalised:Agent"), 0).outcome == "timeout"
+    (tmp_path / "mine.yaml").write_text(blocks("docs/training.md", "yaml")[0])
+    assert command("train", "mine.yaml", "--steps", 1, "--train-set", "evaluation.episodes=1")[0] == 0
+
+
+def test_the_readmes_first_ten_minutes(command, office, tmp_path):
+    """With a shorter run and fewer episodes than it asks for."""
+    pytest.importorskip("stable_baselines3")
+    shorter = {
+        "train": ["--steps", 1, "--train-set", "envs=2", "--train-set", "evaluation.episodes=1"],
+        "compare": ["--episodes", 1, "--jobs", 1],
+    }
+    for words in commands("README.md"):
+        limit = ["--set", "max_time=5"] * (words[0] != "map")
+        assert command(*words, *shorter.get(words[0], []), *limit)[0] == 0
+    assert {path.name for path in (tmp_path / "results/tensorboard").iterdir()} == {
+        "mine_Roomiest",
+        "runs_mine",
+        "tour",
+    }
+    assert "error" not in (tmp_path / "results/episodes.csv").read_text().partition("\n")[2]
+
+
+def test_the_example_suite_plays_with_the_example_robot(command, office, tmp_path, room):
+    room.save(tmp_path / "office.yaml")
+    (tmp_path / "robot.yaml").write_text(blocks("docs/robots.md", "yaml")[0], "utf-8")
+    (tmp_path / "suite.yaml").write_text(blocks("docs/comparing.md", "yaml")[0], "utf-8")
+    words = "compare suite.yaml --episodes 1 --set robot=robot.yaml --set max_time=1 --jobs 1"
+    assert command(*words.split())[0] == 0
+    assert (tmp_path / "results/episodes.csv").read_text().count("timeout") == 6
+
+
+def test_every_command_in_the_docs_parses():
+    root = typer.main.get_command(cli.app)
+    inline = [text for page in PAGES for text in re.findall(r"`roamgym (\w+ [^`]*)`", page.read_text("utf-8"))]
+    found = [words for page in PAGES for words in commands(page)] + list(map(shlex.split, inline))
+    assert len(found) > 30
+    for name, *rest in found:
+        assert root.commands[name].make_context(name, rest).params
 
 
 def test_links_lead_somewhere():

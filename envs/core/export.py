@@ -9,9 +9,11 @@ import yaml
 from PIL import Image
 
 from ...configs.atomic import replacing, write_text
+from ...configs.errors import MapError
 from .geometry import Array, Point, Pose
 
 ROS_FORMAT_VERSION = JSON_FORMAT_VERSION = 1
+MAX_JSON_WALLS = 100_000
 UNKNOWN_GREY = 205
 FREE_THRESHOLD, OCCUPIED_THRESHOLD = 0.196, 0.65
 
@@ -39,6 +41,10 @@ def write_ros(path: Path, free: Array, occupied: Array, resolution: float, origi
 
 def write_json(path: Path, plan: Any) -> None:
     """Write a `FloorPlan` in the format of TU Eindhoven's courses."""
+    if len(plan.walls) > MAX_JSON_WALLS:
+        raise MapError(
+            f"{path}: {len(plan.walls):,} walls are over JSON's limit of {MAX_JSON_WALLS:,}; save it as .yaml"
+        )
     indices: dict[Point, int] = {}
     dx, dy = plan.offset
 

@@ -13,6 +13,7 @@ from ..core.plan import FloorPlan
 
 _MAX_BYTES = 16 << 20
 _ARENA = np.array([[-6.0, -0.3], [1.5, 15.0]])  # holds the challenge's field, start and goal; its edge is a wall
+_MOST_MODELS = 5_000
 _SIDES = 16
 _OVERSIZE = 1.013  # gives the polygon the circle's area, and joins cylinders that touch
 
@@ -25,6 +26,8 @@ def read_world(path: Path) -> FloorPlan:
         models = ElementTree.fromstring(text.lstrip()).findall("world/model")
     except ElementTree.ParseError as cause:
         raise MapError(f"{path}: this is not XML: {cause}") from None
+    if len(models) > _MOST_MODELS:
+        raise MapError(f"{path}: it has {len(models):,} models, over the limit of {_MOST_MODELS:,}")
     cylinders = []
     for model in models:
         if model.find("link/collision/geometry/plane") is not None:

@@ -12,6 +12,7 @@ from ..core.plan import MAX_PIXELS
 
 # Pillow reads others too, but some of those (EPS) start outside programs.
 _FORMATS = ("PNG", "PPM", "BMP", "JPEG", "TIFF", "GIF")
+_MAX_BYTES = 512 << 20
 SUFFIXES = (".png", ".pgm", ".ppm", ".pbm", ".pnm", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 
 
@@ -19,6 +20,8 @@ def read_grey(path: Path) -> tuple[Array, Array | bool]:
     """Each pixel's grey level, from 0 to 255, and whether it is fully opaque."""
     if not path.is_file():
         raise MapError(f"{path}: no such file")
+    if path.stat().st_size > _MAX_BYTES:
+        raise MapError(f"{path}: the file is over the limit of {_MAX_BYTES >> 20} MiB")
     too_large = MapError(f"{path}: the image is over the limit of {MAX_PIXELS:,} pixels")
     try:
         with warnings.catch_warnings():

@@ -1,5 +1,6 @@
 """The JSON maps of TU Eindhoven's robot courses: points, and segments between them."""
 
+import itertools
 import json
 import math
 from collections import Counter
@@ -13,11 +14,14 @@ import shapely
 from ...configs.errors import MapError
 from ...configs.text import read_text
 from ..core.cabinet import Cabinet, Outline
-from ..core.export import JSON_FORMAT_VERSION
+from ..core.export import JSON_FORMAT_VERSION, MAX_JSON_WALLS
 from ..core.geometry import Point, along_arc
 from ..core.plan import FloorPlan
 
 _MAX_BYTES = 16 << 20
+_KINDS = ("cabinets", "tables", "doors", "start_area")
+_MOST_OUTLINES = 1_000  # of cabinets, and of each other kind
+_MOST_CROSSINGS, _MOST_NEIGHBOURS = 20_000, 500_000  # pairs of segments that cross, and whose boxes meet
 _END = 0.2  # m from a table's corner within which nobody docks
 _SNAP = 1e-6  # m
 _SMALLEST_ROBOT = 0.08  # m of radius: a cabinet that not even this one can get to is a mistake in the file
@@ -43,18 +47,29 @@ def _plan(content: Any) -> FloorPlan:
         raise MapError(
             f"roamgym_version is {content['roamgym_version']!r}, but this roamgym reads {JSON_FORMAT_VERSION}"
         )
+    for key, most in {
+        "points": 2 * MAX_JSON_WALLS,
+        "walls": MAX_JSON_WALLS,
+        **dict.fromkeys(_KINDS, _MOST_OUTLINES),
+    }.items():
+        if len(_listed(content, key)) > most:
+            raise MapError(f"it has {len(content[key]):,} {key}, over the limit of {most:,}")
+    if sum(len(pairs) for key in _KINDS for pairs in _listed(content, key) if isinstance(pairs, list)) > MAX_JSON_WALLS:
+        raise MapError(f"its outlines are over the limit of {MAX_JSON_WALLS:,} segments")
     points = [_point(entry, f"points[{i}]") for i, entry in enumerate(_listed(content, "points", required=True))]
     walls = [_segment(pair, points, f"walls[{i}]") for i, pair in enumerate(_listed(content, "walls", required=True))]
     shapes = {
-        key: [_outline(pairs, points, f"{key}[{i}]") for i, pairs in enumerate(_listed(content, key))]
-        for key in ("cabinets", "tables", "doors", "start_area")
+        key: [_outline(pairs, points, f"{key}[{i}]") for i, pairs in enumerate(_listed(content, key))] for key in _KINDS
     }
+    sides = [pair for kind in shapes.values() for ring in kind for pair in itertools.pairwise(ring + ring[:1])]
+    _check_crossings(shapely.linestrings(walls + sides))
     start = shapes["start_area"][0] if shapes["start_area"] else None
     solids = shapely.union_all([shapely.Polygon(outline) for outline in shapes["cabinets"] + shapes["tables"]])
     floor = _chosen(
         shapely.get_parts(shapely.difference(_enclosed(walls, points, start), solids, grid_size=_SNAP)), start
     )
-    reached = _chosen(shapely.get_parts(floor.buffer(-_SMALLEST_ROBOT)), None)
+    is_furnished = shapes["cabinets"] or shapes["tables"]
+    reached = _chosen(shapely.get_parts(floor.buffer(-_SMALLEST_ROBOT)), None) if is_furnished else floor
     cabinets = [_served(Cabinet(outline), reached, f"cabinets[{i}]") for i, outline in enumerate(shapes["cabinets"])]
     for i, outline in enumerate(shapes["tables"]):
         cabinets.append(_served(Cabinet(outline, tuple(range(len(outline))), True), reached, f"tables[{i}]"))
@@ -111,6 +126,22 @@ def _outline(pairs: Any, points: list[Point], place: str) -> Outline:
     ring = list(shapely.orient_polygons(faces[0]).exterior.coords)
     first = next(i for i in range(len(ring) - 1) if set(ring[i : i + 2]) == set(segments[0]))
     return tuple(ring[first:-1] + ring[:first])
+
+
+def _check_crossings(lines: np.ndarray) -> None:
+    """Joining the walls costs by their crossings, which can grow with the square of their number."""
+    tree, neighbours, crossings = shapely.STRtree(lines), 0, 0
+    for first in range(0, len(lines), 16):
+        some = lines[first : first + 16]
+        ours, theirs = tree.query(some)
+        neighbours += len(ours)
+        if len(ours) > 5 * len(some) and neighbours <= 2 * _MOST_NEIGHBOURS:  # few neighbours are few crossings
+            crossings += np.count_nonzero(shapely.crosses(some[ours], lines[theirs]))
+        if crossings > 2 * _MOST_CROSSINGS or neighbours > 2 * _MOST_NEIGHBOURS:
+            raise MapError(
+                f"its walls are too tangled: the limit is {_MOST_CROSSINGS:,} crossings, "
+                f"and {_MOST_NEIGHBOURS:,} pairs whose bounding boxes meet"
+            )
 
 
 def _enclosed(walls: list[tuple[Point, Point]], points: list[Point], start: Outline | None) -> shapely.Geometry:

@@ -107,10 +107,10 @@ def _as_file(choice: Any, out: Path) -> Any:
         return choice
     path = out / "maps" / f"plan-{choice._digest.hex()[:8]}.json"
     if choice._image is None:  # JSON keeps exact walls and cabinets, but only one connected floor
-        choice.save(path)
         with contextlib.suppress(MapError):
+            choice.save(path)
             if math.isclose(load_map(path).free_area, choice.free_area, abs_tol=1e-3):
                 return path
-        path.unlink()
+        path.unlink(missing_ok=True)
     choice.save(path.with_suffix(".yaml"))
     return path.with_suffix(".yaml")

@@ -1,4 +1,6 @@
+import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -6,8 +8,10 @@ import pytest
 from roamgym import ConfigError, make_agent
 from roamgym.agents.catalogue import built_in
 from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.tasks import TASKS
 from roamgym.experiments.episode import make_env, play
 
+SECONDS = float(os.environ.get("ROAMGYM_SOAK_SECONDS", "2"))
 EXPLORERS = ["random-target", "nearest-node", "cost-based", "frontier"]
 
 
@@ -82,3 +86,18 @@ def test_a_random_walk_gets_about(flat, robot, on_collision):
 def test_mistakes_are_named(name, settings, cause):
     with pytest.raises(ConfigError, match=cause):
         make_agent(name, **settings)
+
+
+@pytest.mark.parametrize("name", built_in())
+def test_every_agent_runs_what_it_claims_on_every_robot_or_refuses_at_reset(name):
+    refused = []
+    for task, robot, pose in itertools.product(built_in()[name].kind.tasks or TASKS, PRESETS, ("exact", "odometry")):
+        env, agent = make_env(task, {"robot": robot, "pose": pose, "people": 1, "max_time": SECONDS}), make_agent(name)
+        try:
+            agent.reset(env.reset(seed=3)[1]["briefing"])
+        except ConfigError as cause:
+            refused.append(str(cause))
+        else:
+            assert play(env, agent, 3).outcome
+    assert len(refused) == (32 if name == "ppo" else 0)  # it serves each task on that task's own robot
+    assert all("does not fit" in reason for reason in refused)

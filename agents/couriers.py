@@ -107,24 +107,36 @@ class Courier(Deliverer):
             return STILL
         if self.estimate is None:
             return self.look_round(now)
+        pilot = self._pilot_for(now)
+        self._note_headway(now, pilot)
+        if now.time < self._yield_until:
+            return self._give_way(now, pilot)
+        return self._start_giving_way(now, pilot) if self._is_stuck(now) else self._deliver(now, pilot)
+
+    def _pilot_for(self, now: Situation) -> Pilot:
+        """A new one, with a new map, if the estimate has leapt."""
         leap = math.dist(now.position, self._last_pose[:2]) + abs(wrap(now.pose[2] - self._last_pose[2]))
         self._last_pose = now.pose
         if self._pilot is None or leap > _JUMP + (self.robot.max_speed + self.robot.max_turn_rate) * now.dt:
             self._pilot = Pilot(self.robot, self.plan, 0.12, self.margin, self.rng, self.settings)
             self._side = self.docking = None
-        pilot = self._pilot
+        return self._pilot
+
+    def _note_headway(self, now: Situation, pilot: Pilot) -> None:
         if self._side is None:
             self._side, self._last_headway = self._nearest_side(now, pilot), now.time
             pilot.change_goal()
         if not self._trail or math.dist(now.position, self._trail[-1]) > _CRUMB:
             self._trail.append(now.position)
             self._last_headway = now.time
-        if now.time < self._yield_until:
-            return self._give_way(now, pilot)
+
+    def _is_stuck(self, now: Situation) -> bool:
         is_waiting_for_visit = self.docking and self.docking.still_since is not None
         patience = self.settings.patience + math.pi / self.robot.max_turn_rate * (1 + bool(self.docking))
-        if now.time - self._last_headway > patience and not is_waiting_for_visit:
-            return self._start_giving_way(now, pilot)
+        return now.time - self._last_headway > patience and not is_waiting_for_visit
+
+    def _deliver(self, now: Situation, pilot: Pilot) -> Twist:
+        assert self._side is not None
         dock = self.plan.cabinets[self.order[self.visited]].docks[self._side]
         goal = stand_point(dock)[:2]
         is_near = math.dist(now.position, goal) < _DOCKING * (2 if self.docking else 1)

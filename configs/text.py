@@ -91,11 +91,16 @@ def parse_yaml(text: str, source: object, error: type[ValueError] = ConfigError)
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as cause:
         line = cause.problem_mark.line if cause.problem_mark else 0
-        tabbed = "\t" in "".join(text.split("\n")[line : line + 1])
-        hint = " (YAML is indented with spaces, not tabs)" if tabbed else ""
+        there = "".join(text.split("\n")[line : line + 1])
+        hint = " (YAML is indented with spaces, not tabs)" if "\t" in there else quoted(there)
         raise error(f"{source}, line {line + 1}: {cause.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, KeyError, TypeError) as cause:
         raise error(f"{source}: this is not YAML: {str(cause).splitlines()[0]}") from None
+
+
+def quoted(line: str) -> str:
+    """The start of a line that cannot be read, for the end of a message."""
+    return f", at {line.strip()[:30]!r}" if line.strip() else ""
 
 
 def read_yaml(path: Path, error: type[ValueError] = ConfigError) -> dict[str, Any]:

@@ -98,9 +98,10 @@ def play(
     roamgym play goal --map office.yaml --set robot=pico
     """
     from ..envs.tasks import task_named
+    from .arguments import with_defaults
     from .by_hand import drive_by_hand
 
-    drive_by_hand(task, flags.with_defaults(flags.environment(sets, map_), task_named(task).takes()), seed)
+    drive_by_hand(task, with_defaults(flags.environment(sets, map_), task_named(task).takes()), seed)
 
 
 @app.command()
@@ -146,7 +147,9 @@ def train(
     task: Annotated[str, typer.Argument(help="A task, or a YAML file of training settings.")],
     out: Annotated[Path | None, typer.Option(help="The run's folder; by default runs/TASK.")] = None,
     steps: Annotated[float | None, typer.Option(help="Decisions to learn from, such as 2e6.")] = None,
-    minutes: Annotated[float | None, typer.Option(min=0.001, help="Stop after so long; --resume goes on.")] = None,
+    minutes: Annotated[
+        float | None, typer.Option(min=0.001, help="Stop after so much learning; --resume goes on.")
+    ] = None,
     algo: Annotated[str | None, typer.Option(help="ppo (the default) or sac.")] = None,
     seed: Annotated[int | None, typer.Option(help="Decides the network's start and the episodes.")] = None,
     maps: Annotated[
@@ -167,7 +170,7 @@ def train(
     roamgym train explore --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
     """
     from ..configs.settings import merged
-    from .anchoring import listed
+    from .arguments import listed
     from .training.entry import train
 
     given = {"steps": steps, "algo": algo, "seed": seed, "evaluation": None if beside is None else {"beside": beside}}

@@ -2,7 +2,6 @@
 
 import math
 import random
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -134,9 +133,9 @@ def play(
             watch(episode)
         if episode.outcome:
             return episode
-        started = time.perf_counter() - compiler.seconds
+        started = compiler.clock()
         action = agent.act(obs)
-        episode.thinking += time.perf_counter() - compiler.seconds - started
+        episode.thinking += compiler.clock() - started
         episode.check_estimate(getattr(agent, "estimate", None))
         if getattr(agent, "gave_up", None):
             episode.outcome = "unreachable"

@@ -44,16 +44,6 @@ def _assign(settings: dict[str, Any], keys: list[str], value: Any, source: str) 
     _assign(settings[key], rest, value, source)
 
 
-def with_defaults(arguments: dict[str, Any], defaults: Any) -> dict[str, Any]:
-    """Changes that name no robot or generator apply to the task's own. `defaults` are its arguments."""
-    filled = dict(arguments)
-    if isinstance(robot := filled.get("robot"), dict) and not {"max_speed", "max_turn_rate", "lidar"} <= robot.keys():
-        filled["robot"] = {"base": defaults.robot, **robot}
-    if isinstance(filled.get("map"), dict):
-        filled["map"] = {"generator": defaults.map, **filled["map"]}
-    return filled
-
-
 def check_output(path: Path | None, flag: str, suffixes: tuple[str, ...]) -> None:
     """Refuse a file that cannot be written before the work is done, and not after."""
     if path is None:

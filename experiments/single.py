@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from ..agents.registry import make_agent
 from ..envs.tasks import task_named
 from .agent_map import save_agent_map
+from .arguments import with_defaults
 from .episode import make_env, map_label, play, seed_globals, task_of
-from .flags import with_defaults
 
 _DEFAULT_AGENTS = {
     "explore": "tour",

@@ -11,7 +11,8 @@ from ...envs.core.robot import Robot
 from ..control.gears import can_reverse
 from ..mapping.canvas import Box
 from ..perception.scan import Scan
-from ..planning.lattice import FAR, FLOOR, UNIT, Lattice, spread_from, way_back
+from ..planning.lattice import FLOOR, Lattice
+from ..planning.lattice_search import FAR, UNIT, spread_from, way_back
 from .prospects import chances_of, draw_samples, survey_depths
 from .sight import Sight, sight_of
 from .survey import Survey

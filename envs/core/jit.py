@@ -78,6 +78,10 @@ class _Compiler(event.Listener):
         self.seconds, self._depth, self._since = 0.0, 0, 0.0
         self.on_change: Callable[[bool], None] = lambda is_busy: None
 
+    def clock(self) -> float:
+        """Seconds on a clock that stands still while kernels compile."""
+        return time.perf_counter() - self.seconds
+
     def on_start(self, started: event.Event) -> None:
         self._depth += 1
         if self._depth == 1:

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 import shapely
 
 from ...configs.errors import MapError
-from ...configs.text import read_text
+from ...configs.text import quoted, read_text
 from ..core.cabinet import Cabinet, Outline
 from ..core.export import JSON_FORMAT_VERSION, MAX_JSON_WALLS
 from ..core.geometry import Point, along_arc
@@ -32,11 +33,22 @@ def read_json(path: Path) -> FloorPlan:
     try:
         return _plan(json.loads(text))
     except json.JSONDecodeError as cause:
-        raise MapError(f"{path}, line {cause.lineno}: this is not JSON: {cause.msg}") from None
+        raise MapError(f"{path}, line {cause.lineno}: this is not JSON: {_fault(text, cause)}") from None
     except RecursionError:
         raise MapError(f"{path}: its nesting is too deep") from None
     except (ValueError, shapely.errors.GEOSException) as cause:
         raise MapError(f"{path}: {cause}") from None
+
+
+def _fault(text: str, cause: json.JSONDecodeError) -> str:
+    before, after = text[: cause.pos].rstrip(), text[cause.pos :].lstrip()
+    if not before and not after:
+        return "the file is empty"
+    if after.startswith(("//", "/*", "#")):
+        return "it allows no comments"
+    if re.match(r",\s*[]}]", before[-1:] + after) or re.match(r",\s*[]}]", after):
+        return "it allows no comma before a closing bracket"
+    return cause.msg + quoted(after.partition("\n")[0])
 
 
 def _plan(content: Any) -> FloorPlan:
@@ -136,7 +148,7 @@ def _check_crossings(lines: np.ndarray) -> None:
         ours, theirs = tree.query(some)
         neighbours += len(ours)
         if len(ours) > 5 * len(some) and neighbours <= 2 * _MOST_NEIGHBOURS:  # few neighbours are few crossings
-            crossings += np.count_nonzero(shapely.crosses(some[ours], lines[theirs]))
+            crossings += int(np.count_nonzero(shapely.crosses(some[ours], lines[theirs])))
         if crossings > 2 * _MOST_CROSSINGS or neighbours > 2 * _MOST_NEIGHBOURS:
             raise MapError(
                 f"its walls are too tangled: the limit is {_MOST_CROSSINGS:,} crossings, "

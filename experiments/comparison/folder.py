@@ -1,19 +1,18 @@
 """The results folder. Its journal holds one line for each finished episode, and all else is made from that."""
 
 import contextlib
-import csv
 import importlib.metadata
-import io
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
 
-from ...configs.atomic import lock, replacing, write_text
+from ...configs.atomic import lock, write_text
 from ...configs.errors import ConfigError
+from ..tables import csv_line, write_csv
 from .jobs import Key, Workload
 from .record import Record
 from .suite import FORMAT_VERSION
@@ -122,19 +121,3 @@ class Folder:
         self._journal.flush()
         os.fsync(self._journal.fileno())
         return place
-
-
-def csv_line(cells: Iterable[Any]) -> str:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    line = io.StringIO()
-    csv.writer(line).writerow(
-        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-        for cell in cells
-    )
-    return line.getvalue()
-
-
-def write_csv(path: Path, columns: list[str], rows: Iterable[dict[str, Any]]) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as table:
-        table.write(csv_line(columns))
-        table.writelines(csv_line(row[column] for column in columns) for row in rows)

@@ -14,11 +14,12 @@ from rich.progress import MofNCompleteColumn, Progress
 from ...configs.errors import ConfigError, MapError
 from ...envs.core.plan import FloorPlan
 from ...envs.maps.load import load_map
-from ..anchoring import listed
+from ..arguments import listed
+from ..tables import write_csv
 from .board import write_board
 from .cluster import play_on_cluster
 from .findings import Findings
-from .folder import Folder, write_csv
+from .folder import Folder
 from .jobs import Workload
 from .measures import measures_of
 from .pool import play_locally, usable_cores

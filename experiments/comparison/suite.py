@@ -13,10 +13,9 @@ from ...configs.errors import ConfigError, unknown
 from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import read_named, shipped_names
 from ...envs.tasks import task_named
-from ..anchoring import anchored, listed
+from ..arguments import anchored, listed, with_defaults
 from ..datasets import DATASETS
 from ..episode import map_label
-from ..flags import with_defaults
 
 FORMAT_VERSION = 1
 SUITES = shipped_names("suites")

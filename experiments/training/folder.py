@@ -14,7 +14,7 @@ from ...configs.atomic import lock, replacing, write_text
 from ...configs.errors import ConfigError
 from ...configs.settings import check_version
 from ...configs.text import read_yaml
-from ..comparison.folder import write_csv
+from ..tables import write_csv
 from .recipe import FORMAT_VERSION, Recipe, changed
 
 CHECKPOINT_VERSION = 1

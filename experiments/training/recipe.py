@@ -11,8 +11,7 @@ from ...configs.errors import ConfigError
 from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import read_named
 from ...envs.tasks import task_named
-from ..anchoring import anchored, listed
-from ..flags import with_defaults
+from ..arguments import anchored, listed, with_defaults
 
 FORMAT_VERSION = 1
 
@@ -73,7 +72,7 @@ def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:
     """A task's shipped settings, with those of a file laid over them if `source` is one, and then the changes."""
     values, folder = read_named(source, "training", "the training settings", "task")
     values = anchored(check_version(values, FORMAT_VERSION, source), folder)
-    if "task" not in values:
+    if not values.get("task"):
         raise ConfigError(f"{source}: task is missing")
     shipped, _ = read_named(task_named(str(values["task"]).strip().lower()).name, "training", "", "task")
     return changed(merged(check_version(shipped, FORMAT_VERSION, source), values), changes, source)

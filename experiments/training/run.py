@@ -31,7 +31,7 @@ class Training(BaseCallback):
         """Whatever can refuse the settings does so here, before anything is written."""
         super().__init__()
         self._started = time.monotonic()
-        self._recipe, self._folder, self._deadline = recipe, folder, self._started + 60 * (minutes or math.inf)
+        self._recipe, self._folder, self._allowed = recipe, folder, 60 * (minutes or math.inf)
         self._examiner, self._learner = Examiner(recipe), Learner(recipe)
         briefing = self._examiner.briefing
         self._label = Label(task=recipe.task, robot=briefing.robot, dt=briefing.dt, features=recipe.features)
@@ -76,14 +76,19 @@ class Training(BaseCallback):
     def _evaluated_at(self) -> int:
         return self._evaluations[-1]["steps"] if self._evaluations else 0
 
+    @property
+    def _learnt_for(self) -> float:
+        """Seconds, without those of compiling, evaluating and saving."""
+        return compiler.clock() - self._learning_since - self._aside
+
     def _learn(self) -> float:
         """Returns the share of the time of learning that went into the environments."""
-        started = time.perf_counter() - compiler.seconds
+        self._learning_since = compiler.clock()
         self._learner.model.set_logger(Logger(None, []))
         with contextlib.suppress(_OutOfTime):
             self._learner.learn(self)
         self._bar.update(self._row, completed=self._learner.model.num_timesteps, refresh=True)
-        return self._learner.env.seconds / (time.perf_counter() - compiler.seconds - started - self._aside)
+        return self._learner.env.seconds / self._learnt_for
 
     def _on_step(self) -> bool:
         return True
@@ -91,9 +96,9 @@ class Training(BaseCallback):
     def _on_rollout_start(self) -> None:
         """The network has just been updated, so nothing is lost by saving or stopping here."""
         now, steps, recipe = time.monotonic(), self.model.num_timesteps, self._recipe
-        if now > self._deadline and steps:
+        if self._learnt_for > self._allowed and steps:
             raise _OutOfTime
-        started = time.perf_counter() - compiler.seconds
+        started = compiler.clock()
         if (
             steps * recipe.evaluation.times // recipe.steps
             > self._evaluated_at * recipe.evaluation.times // recipe.steps
@@ -104,7 +109,7 @@ class Training(BaseCallback):
         if now > self._next_log:
             self._next_log = now + _LOG_PERIOD
             self._log_progress()
-        self._aside += time.perf_counter() - compiler.seconds - started
+        self._aside += compiler.clock() - started
 
     def _log_progress(self) -> None:
         model = self.model

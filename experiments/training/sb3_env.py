@@ -45,7 +45,7 @@ class Sb3Env(VecEnv):
         self._commands = self._fleet.checked(actions)
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        started, fleet = time.perf_counter() - compiler.seconds, self._fleet
+        started, fleet = compiler.clock(), self._fleet
         rewards, terms = self._hold()
         shown, infos = self._shown(fleet.everyone), [task.result()[2] for task in fleet.tasks]
         for row, (info, its_terms, outcome) in enumerate(zip(infos, terms.tolist(), fleet.outcomes, strict=True)):
@@ -59,7 +59,7 @@ class Sb3Env(VecEnv):
         dones = fleet.outcomes > 0
         if dones.any():
             self._restart(np.flatnonzero(dones), shown, infos)
-        self.seconds += time.perf_counter() - compiler.seconds - started
+        self.seconds += compiler.clock() - started
         return shown, rewards.astype(np.float32), dones, infos
 
     def get_images(self) -> list[Array]:

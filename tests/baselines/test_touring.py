@@ -9,7 +9,8 @@ from roamgym.baselines.exploration.sight import sight_of
 from roamgym.baselines.exploration.tour_order import best_order
 from roamgym.baselines.mapping.costmap import CostMap, Inflation
 from roamgym.baselines.mapping.occupancy import Mapping, OccupancyGrid
-from roamgym.baselines.planning.lattice import FAR, SOLID, Lattice, spread_from
+from roamgym.baselines.planning.lattice import SOLID, Lattice
+from roamgym.baselines.planning.lattice_search import FAR, spread_from
 from roamgym.envs.core.field import MOVES
 
 

@@ -68,3 +68,18 @@ def test_a_generated_map_survives_saving(tmp_path, name, seed):
     )
     assert (len(again.doors), again.exit) == (len(plan.doors), plan.exit)
     assert np.ravel(again.start_area or []) == pytest.approx(np.ravel(plan.start_area or []), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (" ", "is empty"),
+        ('// mine\n{"walls": []}', "line 1.*no comments"),
+        ('{"walls": [\n[0, 1],\n]}', "no comma before a closing bracket"),
+        ("```json\n{}", "at '```json'"),
+    ],
+)
+def test_what_is_not_json_is_named(tmp_path, text, cause):
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(MapError, match=cause):
+        load_map(tmp_path / "a.json")

@@ -1,4 +1,4 @@
-"""Paths in settings. In a file they are relative to that file, and they are stored whole."""
+"""Completing an environment's arguments as a user gave them: whole paths, and the task's own robot and generator."""
 
 import os
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ def listed(value: Any) -> list[Any]:
 
 
 def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With the paths of maps and robots made absolute."""
+    """With the paths of maps and robots made absolute. In a file they are relative to that file."""
 
     def anchor(value: Any, key: str) -> Any:
         if isinstance(value, Mapping):
@@ -30,3 +30,13 @@ def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
         return value
 
     return anchor(values, "")
+
+
+def with_defaults(arguments: dict[str, Any], defaults: Any) -> dict[str, Any]:
+    """Changes that name no robot or generator apply to the task's own. `defaults` are its arguments."""
+    filled = dict(arguments)
+    if isinstance(robot := filled.get("robot"), dict) and not {"max_speed", "max_turn_rate", "lidar"} <= robot.keys():
+        filled["robot"] = {"base": defaults.robot, **robot}
+    if isinstance(filled.get("map"), dict):
+        filled["map"] = {"generator": defaults.map, **filled["map"]}
+    return filled

@@ -1,6 +1,7 @@
 """A trained policy as one ONNX file: the network, its normalisation, and a label that says what it is for."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any, Self
 
@@ -43,6 +44,7 @@ class PolicyFile:
     """Loading one runs no code of its maker's."""
 
     def __init__(self, content: bytes, path: object) -> None:
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # or importing it stores a device ID, and reports home
         import onnxruntime
 
         self._source, options = (content, path), onnxruntime.SessionOptions()

@@ -1,3 +1,4 @@
+import functools
 import os
 import signal
 import subprocess
@@ -33,7 +34,8 @@ def test_a_stopped_run_goes_on(tmp_path, small_suite, own_agent, rows_in, stop):
     suite = small_suite(own_agent(fault="slow"), episodes=5)
     (tmp_path / "suite.yaml").write_text(yaml.safe_dump(suite))
     words = [sys.executable, "-m", "roamgym", "compare", "../suite.yaml", "--out", "../cut", "--jobs", "1"]
-    with subprocess.Popen(words, cwd=tmp_path / "code", stderr=subprocess.PIPE, text=True) as process:
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits SIG_IGN
+    with subprocess.Popen(words, cwd=tmp_path / "code", stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         wait_for_rows(tmp_path / "cut", 2)
         with pytest.raises(ConfigError, match="right now"):
             os.kill(process.pid, signal.SIGSTOP)

@@ -46,6 +46,11 @@ def check_task(name: str, tasks: tuple[str, ...] | None, briefing: Briefing) -> 
         raise ConfigError(f"the agent {name} serves {' and '.join(tasks)}, not {briefing.task}")
 
 
+def is_pose_an_estimate(briefing: Briefing) -> bool:
+    """Whether the observed pose is in the frame that `estimate` must be in. Odometry is not in a plan's."""
+    return briefing.pose == "exact" or briefing.plan is None
+
+
 class Agent:
     """The base of the built-in agents: it keeps the clock, and turns velocities into actions."""
 
@@ -88,8 +93,7 @@ class Agent:
 
     def localize(self, now: Situation) -> Situation:
         """Set `estimate`, and return the situation with that pose."""
-        is_in_plans_frame = self.briefing.pose == "exact" or self.briefing.plan is None
-        self.estimate = now.pose if is_in_plans_frame else None
+        self.estimate = now.pose if is_pose_an_estimate(self.briefing) else None
         return now
 
     def look_round(self, now: Situation) -> Twist:

@@ -10,7 +10,7 @@ from ..configs.errors import ConfigError
 from ..configs.settings import Settings
 from ..envs.core.briefing import Briefing, Observation
 from ..envs.core.geometry import Array, Pose, composed, relative
-from .agent import NOT_RESET, Overlay, check_task
+from .agent import NOT_RESET, Overlay, check_task, is_pose_an_estimate
 from .features.featurizer import Features, Featurizer
 from .policy_file import PolicyFile
 
@@ -31,7 +31,7 @@ class NetworkAgent:
         self._featurizer, self._network = Featurizer(features, 1), network
         self._featurizer.begin(0, briefing)
         self._guide = self._featurizer.guides[0].agent if features.guide else None
-        self._knows_pose = briefing.pose == "exact" or briefing.plan is None
+        self._knows_pose = is_pose_an_estimate(briefing)
         self.leans_on = features.guide.parts if features.guide else None
         self._steps, self._held, self.estimate = 0, features.steps_held(briefing.dt), None
 

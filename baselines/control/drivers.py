@@ -10,7 +10,7 @@ from ...configs.settings import Settings
 from ...envs.core.geometry import Point, Points, Twist
 from ..mapping.blind_sector import hidden_obstacles
 from ..mapping.costmap import CostMap
-from ..planning.sight_line import corners_of, farthest_in_sight, filled_in, straightened
+from ..planning.sight_line import corners_of, farthest_in_sight, filled_in, rest_of, straightened
 from ..planning.smoothing import Smoothing, kept_clear, smooth
 from ..planning.subgoals import Spacing, Subgoals
 from .avoidance import Avoidance, avoidance
@@ -121,7 +121,7 @@ class MpcDriver:
         return self._costs.is_blocked(self.ahead)
 
     def drive(self, now: Situation) -> Twist | None:
-        self.ahead = self.ahead[np.hypot(*(self.ahead[:25] - now.position).T).argmin() :]
+        self.ahead = rest_of(self.ahead, now.position)
         if len(self.ahead) < 3:
             return None
         hidden = hidden_obstacles(self._costs.grid, now.robot, now.pose, self._start)

@@ -48,14 +48,12 @@ class Survey:
 
     def redraw(self, history: Iterable[tuple[Pose, Scan]]) -> None:
         self.grid.clear()
-        last = None
+        last: Point | None = None
         for pose, scan in history:
             self.add(pose, scan)
-            parts = int(math.dist(last or pose[:2], pose[:2]) / (_STRIDE * self.cover_radius)) + 1
-            for x, y in (
-                np.linspace(last or pose[:2], pose[:2], parts, endpoint=False)[1:].tolist() if parts > 1 else ()
-            ):
-                self.cover_from((x, y))
+            if last and (gaps := int(math.dist(last, pose[:2]) / (_STRIDE * self.cover_radius))):
+                for x, y in np.linspace(last, pose[:2], gaps + 1, endpoint=False)[1:].tolist():
+                    self.cover_from((x, y))
             last = pose[:2]
 
     def refresh(self) -> Box | None:

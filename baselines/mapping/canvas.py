@@ -35,8 +35,8 @@ class Canvas:
 
     def window(self, box: Box, margin: float = 0.0) -> Window:
         """The cells of a box, as far as they are on the canvas and not on its rim."""
-        bottom, left = self.frame.cell((box[0] - margin, box[1] - margin))
-        top, right = self.frame.cell((box[2] + margin, box[3] + margin))
+        box = widened(box, margin)
+        (bottom, left), (top, right) = self.frame.cell(box[:2]), self.frame.cell(box[2:])
         return (max(bottom, 1), min(top + 1, self.shape[0] - 1), max(left, 1), min(right + 1, self.shape[1] - 1))
 
     def hold(self, box: Box) -> None:

@@ -43,12 +43,13 @@ class CostMap:
         grid, changed = self.grid, self.grid.take_changes()
         if changed is None:
             return None
-        window = grid.window(changed, self.reach)
+        box = widened(changed, self.reach)
+        window = grid.window(box)
         _measure(grid["clearance"], grid["odds"], grid["returns"], window, grid.frame.size, self.reach)
         _price(
             grid["cost"], grid["clearance"], grid["odds"], window, (self.tight, self.turning, self.roomy), *self._prices
         )
-        return widened(changed, self.reach)
+        return box
 
     @property
     def ample(self) -> float:

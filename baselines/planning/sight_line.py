@@ -31,6 +31,11 @@ def straightened(costs: CostMap, path: Points) -> Points:
     return filled_in(path[corners_of(costs, path, _LONGEST)], costs.grid.frame.size)
 
 
+def rest_of(path: Points, position: Point) -> Points:
+    """From the nearest of its first points on: a later one may be near only because the path doubles back."""
+    return path[np.hypot(*(path[:25] - position).T).argmin() :]
+
+
 def filled_in(corners: Points, spacing: float) -> Points:
     """The same line, with points added so that none is farther than `spacing` from the next."""
     parts = np.ceil(np.diff(arc_lengths(corners)) / spacing - 1e-6).astype(int)

@@ -17,7 +17,7 @@ from ..mapping.occupancy import Mapping, OccupancyGrid
 from ..perception.scan import Scan
 from .astar import astar
 from .planners import WEIGHS_COSTS, Planning, plan
-from .sight_line import filled_in, straightened
+from .sight_line import filled_in, rest_of, straightened
 
 _SWITCH = 0.95  # a new path replaces one that is still open if it costs less than this share of it
 _GHOST_SCANS = 6  # after which someone's trail is wiped from the map
@@ -67,7 +67,7 @@ class Wayfinder:
     def advance(self, position: Point) -> None:
         """Drop the part of the path that is behind."""
         if self.path is not None:
-            self.path = self.path[np.hypot(*(self.path[:25] - position).T).argmin() :]
+            self.path = rest_of(self.path, position)
 
     def review(self, time: float, position: Point, goal: Point) -> None:
         """Plan again if the path is blocked or left, and now and then for a better one."""

@@ -57,12 +57,12 @@ class RunFolder:
             raise ConfigError(f"cannot use {self.path} for a run: {cause.strerror}") from None
         with file:
             lock(file, f"another training run is writing to {self.path} right now")
-            if not (self.path / _VERSIONS).exists():
+            is_new = not (self.path / _VERSIONS).exists()
+            if is_new or recipe != self.stored_recipe({}):
+                self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
+            if is_new:
                 versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
-                self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
                 self._write_yaml(_VERSIONS, {"python": platform.python_version(), **versions})
-            elif recipe != self.stored_recipe({}):
-                self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
             yield
 
     def read_checkpoint(self) -> dict[str, Any] | None:

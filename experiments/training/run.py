@@ -131,6 +131,8 @@ class Training(BaseCallback):
         self._evaluations.append({"steps": model.num_timesteps, "seconds": round(self._seconds, 1), **verdict.means})
         self._board.add_evaluation(verdict, model.num_timesteps)
         self._save()
+        assert self._best
+        self._folder.write_results(self._best[1], self._evaluations)
         shown = [
             f"{name} {MEASURES[name].show(verdict.means[name])}{'%' * MEASURES[name].is_share}"
             for name in headline_of(self._recipe.task)
@@ -147,8 +149,6 @@ class Training(BaseCallback):
             "best": self._best and (tuple(self._best[0]), self._best[1].hex()),
         }
         self._folder.write_checkpoint(self._learner.state() | record)
-        if self._best:
-            self._folder.write_results(self._best[1], self._evaluations)
 
     def _restore(self) -> None:
         if state := self._folder.read_checkpoint():

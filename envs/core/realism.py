@@ -50,6 +50,20 @@ LEVELS: dict[str, dict[str, Range]] = {
 }
 
 
+def checked_range(given: Any, limits: Range) -> Range:
+    """A user's number or [low, high], as a range."""
+    ends = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given, given]
+    if len(ends) != 2 or not all(isinstance(end, numbers.Real) and not isinstance(end, bool) for end in ends):
+        raise ValueError(f"{reprlib.repr(given)} should be a number, or [low, high]")
+    least, most = limits
+    if not all(least <= end <= most for end in ends):
+        raise ValueError(f"{reprlib.repr(given)} should lie between {least:g} and {most:g}")
+    low, high = map(float, ends)
+    if low > high:
+        raise ValueError(f"[{low:g}, {high:g}] should be [low, high], with the lower number first")
+    return low, high
+
+
 class Draw(NamedTuple):
     """One episode's values. Agents are never shown them."""
 
@@ -95,16 +109,7 @@ class Realism(Settings):
     def _as_range(cls, given: Any, info: ValidationInfo) -> Range | None:
         if given is None and info.field_name == "scan_rate":
             return None
-        ends = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given, given]
-        if len(ends) != 2 or not all(isinstance(end, numbers.Real) and not isinstance(end, bool) for end in ends):
-            raise ValueError(f"{reprlib.repr(given)} should be a number, or [low, high]")
-        least, most = LIMITS[str(info.field_name)]
-        if not all(least <= end <= most for end in ends):
-            raise ValueError(f"{reprlib.repr(given)} should lie between {least:g} and {most:g}")
-        low, high = map(float, ends)
-        if low > high:
-            raise ValueError(f"[{low:g}, {high:g}] should be [low, high], with the lower number first")
-        return low, high
+        return checked_range(given, LIMITS[str(info.field_name)])
 
     @property
     def is_ideal(self) -> bool:

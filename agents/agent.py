@@ -36,6 +36,7 @@ class Overlay:
     graph: Array | None = None  # (n, 4): the links that it can plan on
     state: str = ""
     frame: Pose = (0.0, 0.0, 0.0)  # where all of the above lies in that frame, if the agent works in another
+    tracks: Array | None = None  # (n, 4): x, y, vx and vy of the moving things that it follows, also in `frame`
 
 
 class Policy(Protocol):

@@ -19,7 +19,7 @@ from .simulation import Simulation
 from .tasks.reward import TIMEOUT, add_rewards
 
 MAX_ENVS = 16_384
-_NOT_PICKLED = ("_obstacles", "_sensors", "_memories", "_task_arrays", "_views")
+_NOT_PICKLED = ("_obstacles", "_crowds", "_recordings", "_sensors", "_memories", "_task_arrays", "_views")
 
 
 class Batch:
@@ -40,12 +40,13 @@ class Batch:
         self.simulations = [first, *(copy.deepcopy(first) for _ in range(size - 1))]  # so that map files are read once
         self.action_space, self.observation_space = first.configuration.spaces()
         self._layout = dict(first.world.layout)  # of a row of readings: the sensors, and then what a user's task adds
+        self._lists_people = first.arguments.observe_people > 0
         self._width = first.world.size
         for key, box in self.observation_space.items():
             if key not in self._layout:
                 self._layout[key] = slice(self._width, self._width + box.shape[0])
                 self._width += box.shape[0]
-        self._has_people = self.runs_user_code = False  # in any episode so far
+        self._has_polite = self._has_crowd = self.runs_user_code = False  # in any episode so far
         self.bodies, self.scores = np.repeat(first.world.body, size), np.repeat(first.score, size)
         self.everyone = np.arange(size)
         self.generators: dict[int, tuple[np.random.Generator, int]] = {}  # by row, each with its seed
@@ -56,6 +57,11 @@ class Batch:
     def outcomes(self) -> Array:
         """0 for an episode that goes on."""
         return self.scores["outcome"]
+
+    @property
+    def has_people(self) -> bool:
+        """In any episode so far."""
+        return self._has_polite or self._has_crowd or self._recordings is not None
 
     @property
     def briefings(self) -> tuple[Briefing, ...]:
@@ -104,7 +110,8 @@ class Batch:
     def reset(self, row: int, seed: int | None = None, options: Mapping[str, Any] | None = None) -> None:
         simulation = self.simulations[row]
         simulation.reset(self.generator(row, seed)[0], seed is not None, options)
-        self._has_people |= len(simulation.world.people) > 0
+        self._has_polite |= len(simulation.world.population.polite) > 0
+        self._has_crowd |= simulation.world.crowd is not None
         self.runs_user_code |= simulation.runs_user_code
         self._started.add(row)
         self._link_arrays(row)
@@ -126,10 +133,15 @@ class Batch:
         return commands
 
     def step(self, rows: Array, commands: Array) -> None:
-        for row, result in kernels.drive_all(self.bodies, rows, commands, self._obstacles, self._memories).tolist():
+        if self._recordings is not None:
+            kernels.replay_all(self.bodies, rows, self._crowds, self._recordings)
+        unfinished = kernels.drive_all(self.bodies, rows, commands, self._obstacles, self._crowds, self._memories)
+        for row, result in unfinished.tolist():
             if self.simulations[row].world.finish_move(result):
                 self._link_arrays(row, is_new_episode=False)
-        if self._has_people:
+        if self._has_crowd:
+            kernels.judge_all(self.bodies, rows, self._crowds)
+        if self._has_polite:
             kernels.walk_all(self.bodies, rows, self._obstacles)
         self.simulations[0].task.batch_kernel(self.bodies, self.scores, rows, self._task_arrays)
         if self.runs_user_code:
@@ -151,7 +163,9 @@ class Batch:
 
     def sense(self, rows: Array, readings: Array) -> None:
         """Fill in those rows. This draws their noise, so it is done once after each reset and each step."""
-        kernels.sense_all(self.bodies, rows, self._obstacles, self._sensors, self._memories, readings)
+        kernels.sense_all(self.bodies, rows, self._obstacles, self._crowds, self._sensors, self._memories, readings)
+        if self._lists_people:
+            kernels.list_all(self.bodies, rows, self._obstacles, self._crowds, readings)
         if self.runs_user_code:
             for row in rows.tolist():
                 for key, value in self.simulations[row].user_observations.items():
@@ -180,6 +194,7 @@ class Batch:
     def _link(self) -> None:
         """Make each simulation's records rows of the batch's."""
         self._obstacles = self._sensors = self._memories = self._task_arrays = None
+        self._crowds = self._recordings = None
         self._views = []
         for row, simulation in enumerate(self.simulations):
             simulation.world.body, simulation.score = self.bodies[row : row + 1], self.scores[row : row + 1]
@@ -189,16 +204,20 @@ class Batch:
     def _link_arrays(self, row: int, is_new_episode: bool = True) -> None:
         """Show the kernels a row's arrays, which are new after a reset and whenever its nearby walls are gathered."""
         world, task = self.simulations[row].world, self.simulations[row].task
-        if self._obstacles is None:
-            firsts = (world.obstacles, sensor_tables(world.robot), world.memory, task.kernel_arrays(world))
-            self._obstacles, self._sensors, self._memories, self._task_arrays = (
-                kernels.new_rows(f, len(self.simulations)) for f in firsts
-            )
-        kernels.set_row(self._obstacles, row, world.obstacles)
-        kernels.set_row(self._task_arrays, row, task.kernel_arrays(world))
+        self._obstacles = self._with_row(self._obstacles, row, world.obstacles)
+        self._task_arrays = self._with_row(self._task_arrays, row, task.kernel_arrays(world))
         if is_new_episode:
-            kernels.set_row(self._sensors, row, sensor_tables(world.robot))
-            kernels.set_row(self._memories, row, world.memory)
+            self._sensors = self._with_row(self._sensors, row, sensor_tables(world.robot))
+            self._memories = self._with_row(self._memories, row, world.memory)
+            self._crowds = self._with_row(self._crowds, row, world.population.crowd)
+            if world.population.recording is not None:
+                self._recordings = self._with_row(self._recordings, row, tuple(world.population.recording))
+
+    def _with_row(self, by_row: kernels.ArraysByRow | None, row: int, arrays: Any) -> kernels.ArraysByRow:
+        """The list is made when the first row needs it."""
+        by_row = kernels.new_rows(arrays, len(self.simulations)) if by_row is None else by_row
+        kernels.set_row(by_row, row, arrays)
+        return by_row
 
 
 def _step_limit(steps: Any) -> int | None:

@@ -35,7 +35,10 @@ class Configuration:
             task.sight_range,
             task.extra_observations,
             self.realism,
+            arguments.observe_people,
         )
+        if arguments.observe_people and isinstance(kind, UserTaskKind) and "people" in kind.observations:
+            raise ConfigError(f"observe_people adds the observation people, but the task {kind.name} has its own")
         self.initial_score = initial_score(arguments)
         self.built_in_terms = tuple(term for term in TERMS if term in type(arguments.rewards).model_fields)
         self.reward_terms = RewardTerms(arguments)

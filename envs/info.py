@@ -32,6 +32,22 @@ def step_info(
     return total, outcome, info
 
 
+def people_info(body: Array) -> dict[str, Any]:
+    """What an episode with people adds."""
+    at_fault, intrusion = _read_people(body)
+    return {"at_fault": at_fault, "intrusion": intrusion}
+
+
+def people_columns(bodies: Array) -> dict[str, Array]:
+    """The same with their masks, if any episode has people."""
+    has_people = bodies["has_people"]
+    if not has_people.any():
+        return {}
+    intrusion = bodies["intruding_steps"] / np.maximum(bodies["steps"], 1)
+    columns = {"at_fault": bodies["at_fault"].copy(), "intrusion": intrusion}
+    return columns | {"_" + key: has_people.copy() for key in columns}
+
+
 def info_columns(bodies: Array, scores: Array, terms: tuple[str, ...], has_coverage: bool) -> dict[str, Any]:
     pose, time, distance, collisions, is_success, coverage, visited, rewards = _read_all(bodies, scores)
     columns = {"pose": pose, "time": time, "distance": distance, "collisions": collisions, "is_success": is_success}
@@ -59,6 +75,12 @@ def _read(bodies: Array, scores: Array) -> tuple[Any, ...]:
         term_rewards(score),
         total_reward(score),
     )
+
+
+@kernel
+def _read_people(bodies: Array) -> tuple[int, float]:
+    body = bodies[0]
+    return body.at_fault, body.intruding_steps / max(body.steps, 1)
 
 
 @kernel

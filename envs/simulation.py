@@ -14,7 +14,8 @@ from .configuration import Configuration
 from .core.briefing import Briefing, Observation
 from .core.geometry import Array, Point
 from .core.realism import Draw
-from .info import step_info
+from .info import people_info, step_info
+from .sim.crowd.population import Population
 from .tasks import UserTaskKind, task_named
 from .tasks.plan_error import with_plan_error
 from .tasks.reward import COLLISION, OUTCOMES, TIME_ROUNDING
@@ -60,7 +61,7 @@ class Simulation:
         layout = task.sampler.layouts.draw(np.random.default_rng(layout_seed), is_seeded)
         with task.sampler.layouts.naming_the_map():
             scene = task.draw_scene(layout, np.random.default_rng(scene_seed), chosen)
-            people = task.sampler.people(scene, people_seed)
+            people = task.sampler.people(scene, people_seed, chosen.moment)
 
         if configuration is not self.configuration:
             configuration.world.body = self.world.body  # which may be a row of a batch
@@ -97,6 +98,8 @@ class Simulation:
     def result(self) -> tuple[float, int, dict[str, Any]]:
         """The last step's reward, outcome and info."""
         reward, outcome, info = step_info(self.world.body, self.score, self.built_in_terms, self.task.measures_coverage)
+        if self.world.has_people:
+            info |= people_info(self.world.body)
         if self.user_rewards:
             info["rewards"] |= self.user_rewards
         if outcome:
@@ -108,7 +111,8 @@ class Simulation:
 
     def episode_info(self) -> dict[str, Any]:
         """What only a reset's info has."""
-        return {"briefing": self.briefing, "realism": self.draw._asdict()}
+        info, recording = {"briefing": self.briefing, "realism": self.draw._asdict()}, self.world.population.recording
+        return info if recording is None else info | {"moment": recording.moment}
 
     def covered(self) -> Array | None:
         """The cells of the scene's floor grid that have been covered, if the task measures that."""
@@ -120,7 +124,7 @@ class Simulation:
         self.built_in_terms = configuration.built_in_terms
         self.runs_user_code = bool(self._user_task or configuration.reward_terms.functions)
 
-    def _start_episode(self, scene: Scene, people: Array, noise_seed: int) -> None:
+    def _start_episode(self, scene: Scene, people: Population, noise_seed: int) -> None:
         self.scene, given, world, task = scene, self.arguments, self.world, self.task
         realism, self.draw, fields, realism_seed = self.configuration.realism, Draw(), scene.briefing_fields, 0
         if world.is_imperfect:

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from .core.geometry import Array
 from .core.realism import SLOWEST_SCAN
 from .core.robot import Robot
+from .sim.crowd.sensing import FASTEST, SIGHTING
 from .sim.sensors import MOST_VISITS, POSITION_LIMIT, SPEED_MARGIN
 
 
@@ -29,6 +30,10 @@ def observation_space(robot: Robot, layout: Mapping[str, slice], added: Mapping[
     for key, part in layout.items():
         high = np.array(limits.get(key, [highest.get(key, 1.0)] * (part.stop - part.start)), np.float32)
         boxes[key] = spaces.Box(-high if key in limits else 0 * high, high)
+    if listed := layout.get("people"):
+        count, reach = (listed.stop - listed.start) // SIGHTING, robot.lidar.range_max
+        low, high = np.array([[-reach, -reach, -FASTEST, -FASTEST, 0], [reach, reach, FASTEST, FASTEST, 1]], np.float32)
+        boxes["people"] = spaces.Box(np.tile(low, count), np.tile(high, count))
     return spaces.Dict(boxes | {key: spaces.Box(box.low, box.high) for key, box in added.items()})
 
 

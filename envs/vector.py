@@ -16,7 +16,7 @@ from .conversion import register_info_types
 from .core.briefing import Briefing, Observation
 from .core.frame_rate import frame_rate
 from .core.geometry import Array
-from .info import info_columns
+from .info import info_columns, people_columns
 from .member import Member
 from .tasks.reward import TERMS
 
@@ -127,6 +127,9 @@ class RoamVectorEnv(VectorEnv):
         if batch.runs_user_code:
             self._add_user_rewards(columns["rewards"])
         infos = self._masked(columns)
+        if batch.has_people:
+            columns |= (added := people_columns(batch.bodies))
+            infos |= added
         for row in batch.outcomes.nonzero()[0].tolist():
             self._add_info(
                 infos, {k: v for k, v in batch.simulations[row].result()[2].items() if k not in columns}, row

@@ -8,7 +8,6 @@ from PIL import Image, ImageDraw
 from .core.geometry import Array, Points, regular_polygon, to_world
 from .core.plan import FloorPlan
 from .core.raster import fill
-from .sim.people import RADIUS
 from .simulation import Simulation
 
 SIDE = 640  # pixels; the same on every map, so that frames of several episodes make one video
@@ -55,7 +54,9 @@ class View:
         pen, pose = ImageDraw.Draw(image), world.pose
         for x, y in self._pixels(world.returns()):
             pen.rectangle((x - 1, y - 1, x, y), _RETURN)
-        discs = [((person["x"], person["y"]), RADIUS, _PERSON) for person in world.people]
+        discs = [
+            ((person["x"], person["y"]), person["radius"], _PERSON) for person in world.people if person["present"]
+        ]
         if simulation.scene.goal:
             discs.insert(
                 0,

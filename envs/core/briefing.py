@@ -8,7 +8,7 @@ from .realism import IDEAL, Realism
 from .robot import Robot
 
 Observation = dict[str, Array]
-# All but what a user's task adds.
+# All but what a user's task adds, and `people`: a task may have an observation of its own by that name.
 SENSOR_KEYS = ("pose", "velocity", "bumper", "lidar", "sonar", "goal", "visited", "scan_age")
 
 RANGE_NOISE = 0.01  # m, the standard deviation of a simulated lidar or sonar range at `noise=1`

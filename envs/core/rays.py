@@ -7,7 +7,7 @@ import numpy as np
 from .geometry import Array
 from .jit import kernel, lean_kernel, unsigned
 
-_SLACK = 3e-4  # rad: more than the error of `_rough_angle`
+ANGLE_SLACK = 3e-4  # rad: more than the error of `rough_angle`
 
 
 @kernel
@@ -43,8 +43,8 @@ def wall_angles(walls: Array, x: float, y: float, cos: float, sin: float, first:
     lows, highs = np.empty(count), np.empty(count)
     for i in range(count):  # free of branches, so that it vectorises
         ax, ay, bx, by = walls[0, i] - x, walls[1, i] - y, walls[2, i] - x, walls[3, i] - y
-        low = _rough_angle(cos * ay - sin * ax, cos * ax + sin * ay) - first - _SLACK
-        high = _rough_angle(cos * by - sin * bx, cos * bx + sin * by) - first + _SLACK
+        low = rough_angle(cos * ay - sin * ax, cos * ax + sin * ay) - first - ANGLE_SLACK
+        high = rough_angle(cos * by - sin * bx, cos * bx + sin * by) - first + ANGLE_SLACK
         high += math.tau * (high < low - 1)
         shift = math.tau * (low < -math.pi - first)
         lows[i], highs[i] = low + shift, high + shift if ax * by - ay * bx > 1e-12 else -1.0
@@ -65,7 +65,7 @@ def shorten(
 
 
 @kernel
-def _rough_angle(y: float, x: float) -> float:
+def rough_angle(y: float, x: float) -> float:
     """atan2 to within 1e-4, by the polynomial of Abramowitz and Stegun, 4.4.47."""
     is_steep = abs(y) > abs(x)
     ratio = (abs(x) if is_steep else abs(y)) / ((abs(y) if is_steep else abs(x)) + 1e-300)

@@ -15,7 +15,7 @@ _ROUNDING = 1e-9  # steps by which a delay may miss a whole number of them
 
 
 @kernel
-def drive_late(bodies: Array, action: Array, walls: Array, history: Array) -> int:
+def drive_late(bodies: Array, action: Array, walls: Array, crowd: Array | None, history: Array) -> int:
     """As `motion.drive`, for the mean that the motors give during this step."""
     body = bodies[0]
     for value in action:
@@ -40,7 +40,7 @@ def drive_late(bodies: Array, action: Array, walls: Array, history: Array) -> in
     heard = np.empty(len(action))
     heard[0], heard[1] = forward, left
     heard[len(action) - 1] = turn
-    return drive(bodies, heard, walls)
+    return drive(bodies, heard, walls, crowd)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.footprint import segment_gap, wall_gap
 from ..core.geometry import Array, Twist, along_arc, is_within, wrap
 from ..core.jit import kernel
+from .crowd.touches import is_blocked, note_start
 from .noise import normal
 from .odometry import update_odometry
 from .state import Body
@@ -25,15 +26,20 @@ _MAX_OVERLAP = 0.005  # m of overlap beyond which a resolved contact is not beli
 
 
 @kernel
-def drive(bodies: Array, action: Array, walls: Array) -> int:
-    """Set the velocity for a step, and take the step unless it would touch a wall."""
+def drive(bodies: Array, action: Array, walls: Array, crowd: Array | None) -> int:
+    """Set the velocity for a step, and take the step unless it would lead into a wall or one of the `crowd`."""
     body = bodies[0]
     for value in action:
         if math.isnan(value):
             return NOT_A_NUMBER
     _accelerate(body, action)
     travel = _travel(body)
-    if travel >= body.clearance and _sweep_touches(body, walls, travel):
+    body.hit_wall = travel >= body.clearance and _sweep_touches(body, walls, travel)
+    if body.has_people:
+        note_start(body)
+    if crowd is not None and len(crowd) and is_blocked(body, crowd):
+        return TOUCHING
+    if body.hit_wall:
         return _slide(bodies, walls) if body.half_length == 0 else TOUCHING
     body.clearance -= travel
     body.touched = False

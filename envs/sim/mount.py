@@ -5,6 +5,7 @@ import math
 from ..core.geometry import Array, Pose
 from ..core.jit import kernel, lean_kernel
 from ..core.rays import cast
+from .crowd.sensing import cast_on_people
 from .state import Body
 
 _STANDOFF = 0.001  # m that a lidar which sticks out stays before a wall
@@ -29,8 +30,11 @@ def lidar_pose(body: Body, walls: Array, x: float, y: float, yaw: float) -> Pose
 
 
 @kernel
-def true_scan(bodies: Array, walls: Array, fan: Array) -> tuple[Pose, Array]:
+def true_scan(bodies: Array, walls: Array, crowd: Array | None, fan: Array) -> tuple[Pose, Array]:
     """The lidar's present pose, and the ranges from there, free of every error."""
     body = bodies[0]
     x, y, yaw = lidar_pose(body, walls, body.x, body.y, body.yaw)
-    return (x, y, yaw), cast(walls, x, y, yaw, fan, body.first_beam, body.beam_spacing, body.range_max)
+    ranges = cast(walls, x, y, yaw, fan, body.first_beam, body.beam_spacing, body.range_max)
+    if crowd is not None and len(crowd):
+        cast_on_people(crowd, 0.0, (x, y, yaw), fan, 0, len(ranges), body.first_beam, body.beam_spacing, ranges)
+    return (x, y, yaw), ranges

@@ -1,4 +1,4 @@
-"""People: discs that walk in straight stretches, stop for the robot, and after a while go another way.
+"""Polite people: discs that walk in straight stretches, stop for the robot, and after a while go another way.
 
 To the lidar, the sonars and Box2D a person is a ring of short walls, within a millimetre of the circle.
 """
@@ -10,12 +10,21 @@ import numpy as np
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, box_distance, regular_polygon
 from ..core.jit import kernel
+from .crowd.person import PERSON
+from .crowd.touches import find_touches, note_intrusion
 from .noise import uniform
 from .state import Body
 
 RADIUS = 0.2  # m
 SIDES = 32
-PERSON = np.dtype([*((name, "f8") for name in ("x", "y", "heading", "speed", "stretch", "patience")), ("random", "u8")])
+POLITE_PERSON = np.dtype(
+    [
+        *((name, PERSON[name]) for name in PERSON.names or ()),
+        *((name, "f8") for name in ("heading", "speed", "stretch", "patience")),
+        ("random", "u8"),
+    ],
+    align=True,
+)
 
 _SPEEDS = (0.4, 0.6)  # m/s
 _PATIENCE = (1.0, 3.0)  # s that someone waits for the robot
@@ -34,14 +43,17 @@ _RING = regular_polygon((0.0, 0.0), RADIUS, SIDES)[::-1].copy()
 
 def draw_people(rng: np.random.Generator, floor: Floor, region: int, count: int, robot: Point) -> Array:
     """Up to `count` people in a region, as many as fit."""
-    people = np.zeros(count, PERSON)
+    people = np.zeros(count, POLITE_PERSON)
+    people["radius"], people["present"] = RADIUS, True
     cells = np.flatnonzero((floor.regions == region) & (floor.clearance >= _WALL_ROOM))
     places: list[Point] = []
     for cell in rng.choice(cells, _START_TRIES * count) if len(cells) else ():
         place = floor.frame.centre(divmod(int(cell), floor.regions.shape[1]))
         is_clear = math.dist(place, robot) > floor.radius + RADIUS + _START_ROOM
         if is_clear and all(math.dist(place, other) > _START_SPACING for other in places):
-            people[len(places)] = (*place, 0, rng.uniform(*_SPEEDS), 0, 0, rng.integers(2**63))
+            person = people[len(places)]
+            person["x"], person["y"] = place
+            person["speed"], person["random"] = rng.uniform(*_SPEEDS), rng.integers(2**63)
             places.append(place)
             if len(places) == count:
                 break
@@ -50,8 +62,12 @@ def draw_people(rng: np.random.Generator, floor: Floor, region: int, count: int,
 
 @kernel
 def walk(people: Array, bodies: Array, clearance: Array, corner: Point, solids: Array) -> None:
-    """Move everyone by one step."""
+    """Move everyone by one step, after the robot has taken its own."""
     body = bodies[0]
+    for person in people:
+        person.vx, person.vy, person.age = 0.0, 0.0, person.age + body.dt
+    at_fault = find_touches(body, people)[1]
+    body.at_fault += min(at_fault, body.collisions - body.earlier_collisions)
     keep_off = _COURTESY + _NOTICE * math.sqrt(body.forward**2 + body.left**2)
     for i in range(len(people)):
         person = people[i]
@@ -66,8 +82,10 @@ def walk(people: Array, bodies: Array, clearance: Array, corner: Point, solids: 
         elif _is_too_near_others(people, i, x, y) or not _has_room(clearance, corner, x, y):
             person.stretch = 0.0
         else:
+            person.vx, person.vy = (x - person.x) / body.dt, (y - person.y) / body.dt
             person.x, person.y, person.stretch = x, y, person.stretch - step
         body.clearance = min(body.clearance, _gap(body, person.x, person.y))
+    note_intrusion(body, people)
     write_outlines(people, solids)
 
 

@@ -9,6 +9,7 @@ from ..core.briefing import RANGE_NOISE, SENSOR_KEYS
 from ..core.geometry import Array, squared_distance
 from ..core.jit import kernel, lean_kernel, unsigned
 from ..core.robot import Robot
+from .crowd.sensing import SIGHTING, nearest_person_in_cone
 from .mount import true_scan
 from .noise import HALF_NORMALS, normal, two_places
 from .state import Body
@@ -21,7 +22,7 @@ FARTHEST = 1 - 2.0**-24  # the reading of a return, at most: 1 is kept for no re
 _POSE, _VELOCITY, _BUMPER, LIDAR = 0, 3, 6, 7  # where they start in the flat observation
 
 
-def layout_of(robot: Robot, extras: tuple[str, ...]) -> dict[str, slice]:
+def layout_of(robot: Robot, extras: tuple[str, ...], people_listed: int) -> dict[str, slice]:
     """Where each sensor's numbers lie in one flat observation."""
     sizes = (
         3,
@@ -31,9 +32,10 @@ def layout_of(robot: Robot, extras: tuple[str, ...]) -> dict[str, slice]:
         len(robot.sonars),
         2 * ("goal" in extras),
         *(int(key in extras) for key in ("visited", "scan_age")),
+        SIGHTING * people_listed,
     )
-    ends = np.cumsum(sizes).tolist()
-    return {key: slice(end - size, end) for key, size, end in zip(SENSOR_KEYS, sizes, ends, strict=True) if size}
+    keys, ends = (*SENSOR_KEYS, "people"), np.cumsum(sizes).tolist()
+    return {key: slice(end - size, end) for key, size, end in zip(keys, sizes, ends, strict=True) if size}
 
 
 @functools.lru_cache(maxsize=64)
@@ -44,15 +46,15 @@ def sensor_tables(robot: Robot) -> tuple[Array, Array]:
 
 
 @kernel
-def sense(bodies: Array, walls: Array, fan: Array, sonars: Array, out: Array) -> None:
-    """Write an observation as `layout_of` has it."""
+def sense(bodies: Array, walls: Array, crowd: Array | None, fan: Array, sonars: Array, out: Array) -> None:
+    """Write an observation as `layout_of` has it, but for `people`."""
     body = bodies[0]
-    measure(body, true_scan(bodies, walls, fan)[1], two_places(body), out, LIDAR)
-    sense_without_lidar(body, walls, sonars, fan.shape[1], out)
+    measure(body, true_scan(bodies, walls, crowd, fan)[1], two_places(body), out, LIDAR)
+    sense_without_lidar(body, walls, crowd, sonars, fan.shape[1], out)
 
 
 @lean_kernel
-def sense_without_lidar(body: Body, walls: Array, sonars: Array, beams: int, out: Array) -> None:
+def sense_without_lidar(body: Body, walls: Array, crowd: Array | None, sonars: Array, beams: int, out: Array) -> None:
     x, y, yaw = (body.x, body.y, body.yaw) if body.exact_pose else (body.odometry_x, body.odometry_y, body.odometry_yaw)
     out[_POSE], out[_POSE + 1], out[_POSE + 2] = _within(x, POSITION_LIMIT), _within(y, POSITION_LIMIT), yaw
     out[_VELOCITY] = _within(body.odometry_forward, SPEED_MARGIN * body.max_speed)
@@ -62,6 +64,8 @@ def sense_without_lidar(body: Body, walls: Array, sonars: Array, beams: int, out
     for i in range(len(sonars)):
         angle, cone, range_min, range_max = sonars[i, 0], sonars[i, 1], sonars[i, 2], sonars[i, 3]
         echo = _nearest_in_cone(body, walls, body.yaw + angle, cone / 2, range_max)
+        if crowd is not None:
+            echo = min(echo, nearest_person_in_cone(body, crowd, body.yaw + angle, cone / 2))
         out[LIDAR + beams + i] = _reading(echo, body.noise * RANGE_NOISE * normal(body), range_min, range_max)
     if body.goal_index:
         cos, sin, dx, dy = math.cos(yaw), math.sin(yaw), body.goal_x - x, body.goal_y - y

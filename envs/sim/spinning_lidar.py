@@ -8,6 +8,7 @@ from ..core.briefing import RANGE_NOISE
 from ..core.geometry import Array, Pose, along_arc
 from ..core.jit import kernel, lean_kernel, unsigned
 from ..core.rays import shorten, wall_angles
+from .crowd.sensing import cast_on_people
 from .dropout import drop_returns
 from .history import remember_motion, steps_ago
 from .mount import lidar_pose, true_scan
@@ -20,7 +21,9 @@ _LEAST_SPACING = 1e-9  # rad; a robot that turns against the sweep can bring the
 
 
 @kernel
-def sense_late(bodies: Array, walls: Array, fan: Array, sonars: Array, history: Array, scan: Array, out: Array) -> None:
+def sense_late(
+    bodies: Array, walls: Array, crowd: Array | None, fan: Array, sonars: Array, history: Array, scan: Array, out: Array
+) -> None:
     """As `sensors.sense`. `scan` keeps the readings of the last scan until the next one ends."""
     body = bodies[0]
     places = two_places(body)  # at every step, so that the other sensors' noise is that of an ideal episode
@@ -32,9 +35,9 @@ def sense_late(bodies: Array, walls: Array, fan: Array, sonars: Array, history: 
     if number >= body.scans:
         body.scans = number + 1
         if body.scan_rate:
-            pose, ranges = _swept_scan(body, walls, history, age, len(scan))
+            pose, ranges = _swept_scan(body, walls, crowd, history, age, len(scan))
         else:
-            pose, ranges = true_scan(bodies, walls, fan)
+            pose, ranges = true_scan(bodies, walls, crowd, fan)
         body.scan_x, body.scan_y, body.scan_yaw = pose
         if body.range_error:
             _measure(body, ranges, places, scan)
@@ -44,11 +47,13 @@ def sense_late(bodies: Array, walls: Array, fan: Array, sonars: Array, history: 
             drop_returns(body, ranges, scan)
     for beam in range(unsigned(len(scan))):
         out[unsigned(LIDAR) + beam] = scan[beam]
-    sense_without_lidar(body, walls, sonars, len(scan), out)
+    sense_without_lidar(body, walls, crowd, sonars, len(scan), out)
 
 
 @kernel
-def _swept_scan(body: Body, walls: Array, history: Array, age: float, beams: int) -> tuple[Pose, Array]:
+def _swept_scan(
+    body: Body, walls: Array, crowd: Array | None, history: Array, age: float, beams: int
+) -> tuple[Pose, Array]:
     """From where the lidar was `age` seconds ago, with each beam turned as the robot was at the beam's own time.
 
     A step has one turn rate, so the beams of one step are an even fan. They are taken from the last step backwards.
@@ -74,6 +79,8 @@ def _swept_scan(body: Body, walls: Array, history: Array, age: float, beams: int
             )
             _fill_fan(fan, start, stop, yaw + first, spacing)
             _cast_part(walls, x, y, lows, highs, chosen, fan, start, stop, first + math.pi, spacing, ranges)
+            if crowd is not None and len(crowd):
+                cast_on_people(crowd, age, (x, y, 0.0), fan, start, stop, yaw + first, spacing, ranges)
             stop = start
         turned -= turn_rate * (earliest - latest)
         back, latest, earliest = back + 1, earliest, earliest + body.dt

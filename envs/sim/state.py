@@ -22,6 +22,11 @@ _REALISM = (
     *("wheel_forward", "wheel_left", "wheel_turn"),  # the velocity of the last step, had nothing been in the way
     *("scan_x", "scan_y", "scan_yaw"),  # the lidar's true pose at the end of the last scan
 )
+_AMONG_PEOPLE = (
+    "grace",  # s after someone appears in which a touch does not count
+    *("from_x", "from_y", "from_yaw"),  # the true pose at the start of the last step
+    *("meant_forward", "meant_left", "meant_turn"),  # its velocity, had nothing been in the way
+)
 _EPISODE = (
     *("x", "y", "yaw", "forward", "left", "turn"),  # the true pose, and the velocity of the last step
     *(
@@ -39,7 +44,7 @@ _EPISODE = (
     "distance",
 )
 BODY = np.dtype(
-    [(name, "f8") for name in _FIXED + _EPISODE + _REALISM]
+    [(name, "f8") for name in _FIXED + _EPISODE + _REALISM + _AMONG_PEOPLE]
     + [
         ("random", "u8"),
         ("realism_random", "u8"),
@@ -47,9 +52,17 @@ BODY = np.dtype(
         ("scans", "i8"),
         ("visited", "i8"),
         ("collisions", "i8"),
+        ("earlier_collisions", "i8"),  # before the last step
+        ("at_fault", "i8"),
+        ("intruding_steps", "i8"),
         # Where these lie in the flat observation; 0 if it has none.
-        *(("goal_index", "i4"), ("visited_index", "i4"), ("scan_age_index", "i4")),
+        *(("goal_index", "i4"), ("visited_index", "i4"), ("scan_age_index", "i4"), ("people_index", "i4")),
+        ("people_listed", "i4"),  # in that observation, at most
         ("touched", "?"),
+        ("was_touched", "?"),  # in the step before the last
+        ("hit_wall", "?"),  # whether the last step, as it was meant, led into a wall or a polite person
+        ("has_people", "?"),
+        ("is_among_recorded", "?"),
         ("exact_pose", "?"),
         ("is_mounted", "?"),
         ("is_imperfect", "?"),
@@ -70,6 +83,6 @@ def body_at_rest(robot: Robot, dt: float, noise: float, exact_pose: bool, layout
     body["mount_x"], body["mount_y"], body["mount_yaw"] = robot.lidar.mount
     body["is_mounted"], body["field_of_view"] = any(robot.lidar.mount), robot.lidar.fov
     body["gain"] = body["odometry_error"] = 1.0
-    for key in layout.keys() & {"goal", "visited", "scan_age"}:
+    for key in layout.keys() & {"goal", "visited", "scan_age", "people"}:
         body[f"{key}_index"] = layout[key].start
     return body

@@ -13,6 +13,10 @@ from ..core.robot import Robot
 from . import motion
 from .actuation import drive_late
 from .contacts import Contacts
+from .crowd.population import Population
+from .crowd.replay import replay
+from .crowd.sensing import list_people
+from .crowd.touches import judge_touches, with_tangents
 from .history import history_at_rest
 from .mount import true_scan
 from .odometry import draw_bias
@@ -25,7 +29,9 @@ from .state import BODY, body_at_rest
 class World:
     plan: FloorPlan
     walls: Array  # (4, n): all that can be sensed or touched from within `motion.REGATHER_DISTANCE` of the anchor
-    solids: Array  # those, and then the people
+    solids: Array  # those, and then the polite people
+    people: Array  # everyone, as records with the fields of PERSON
+    crowd: Array | None  # the same, unless they are polite
 
     def __init__(
         self,
@@ -36,12 +42,14 @@ class World:
         sight: float,
         extras: tuple[str, ...],
         realism: Realism,
+        people_listed: int,
     ) -> None:
-        """`sight` is how far a task looks at the walls, in metres."""
+        """`sight` is how far a task looks at the walls, in metres. `people_listed` is `observe_people`."""
         self._realism, self._dt, self.is_imperfect = realism, dt, not realism.is_ideal
         extras += ("scan_age",) if realism.scan_rate else ()
-        self.robot, self.layout, self._exact_pose = robot, layout_of(robot, extras), exact_pose
+        self.robot, self.layout, self._exact_pose = robot, layout_of(robot, extras, people_listed), exact_pose
         self._at_rest = body_at_rest(robot, dt, noise, exact_pose, self.layout)
+        self._at_rest["people_listed"] = self._people_listed = people_listed
         self.body = self._at_rest.copy()
         self.size = max(part.stop for part in self.layout.values())
         self.fan, self.sonars = sensor_tables(robot)
@@ -60,9 +68,17 @@ class World:
         body = self.body[0]
         return float(body["x"]), float(body["y"]), float(body["yaw"])
 
-    def reset(self, floor: Floor, start: Pose, people: Array, seed: int, draw: Draw, realism_seed: int) -> None:
-        self.plan, self._floor, self._start, self.people = floor.plan, floor, start, people
+    def reset(
+        self, floor: Floor, start: Pose, population: Population, seed: int, draw: Draw, realism_seed: int
+    ) -> None:
+        self.plan, self._floor, self._start, self.population = floor.plan, floor, start, population
+        self.crowd = population.crowd if len(population.crowd) else None
+        self.people, self._polite = population.polite if self.crowd is None else self.crowd, population.polite
         self.body[:] = self._at_rest
+        self.has_people = len(self.people) > 0 or population.recording is not None
+        if self.has_people:
+            self.body["has_people"], self.body["grace"] = True, population.grace
+            self.body["is_among_recorded"] = population.recording is not None
         if self.is_imperfect:
             self._history = history_at_rest(self._realism, self._dt, start)
             for key, value in draw._asdict().items():
@@ -74,8 +90,8 @@ class World:
 
     @property
     def obstacles(self) -> tuple[Array, Array, Array, Point]:
-        """What the kernels need besides the body: the solids, the people, and their floor's clearance and corner."""
-        return self.solids, self.people, self._floor.clearance, self._floor.frame[:2]
+        """What the kernels need besides the body: the solids, the polite people, their floor's clearance and corner."""
+        return self.solids, self._polite, self._floor.clearance, self._floor.frame[:2]
 
     @property
     def memory(self) -> tuple[Array, Array]:
@@ -83,21 +99,27 @@ class World:
         return self._history, self.scan
 
     def move(self, action: Array) -> None:
+        crowd = self.crowd
+        if crowd is not None and not math.isnan(sum(map(abs, action.tolist()))):
+            self._move_crowd(crowd)
         if self.is_imperfect:
-            result = drive_late(self.body, action, self.solids, self._history)
+            result = drive_late(self.body, action, self.solids, crowd, self._history)
         else:
-            result = motion.drive(self.body, action, self.solids)
+            result = motion.drive(self.body, action, self.solids, crowd)
         if result:
             if result == motion.NOT_A_NUMBER:
                 raise ValueError(f"the action {action.tolist()} holds NaN")
             self.finish_move(result)
-        if len(self.people):
-            walk(self.people, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
+        if crowd is not None:
+            judge_touches(self.body, crowd)
+        elif len(self._polite):
+            walk(self._polite, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
 
     def finish_move(self, result: int) -> bool:
         """Do what `motion.drive` has left undone. Returns whether `walls` and `solids` are new."""
         if result == motion.TOUCHING:
-            move = self._contacts.resolve(*motion.contact_problem(self.body, self.solids))
+            solids = self.solids if self.crowd is None else with_tangents(self.body, self.solids, self.crowd)
+            move = self._contacts.resolve(*motion.contact_problem(self.body, solids))
             result = motion.take_contact_step(self.body, self.solids, *move)
         if result == motion.STRAYED:
             self._gather_walls()
@@ -110,9 +132,11 @@ class World:
     def observe(self) -> dict[str, Array]:
         out = np.empty(self.size, np.float32)
         if self.is_imperfect:
-            sense_late(self.body, self.solids, self.fan, self.sonars, self._history, self.scan, out)
+            sense_late(self.body, self.solids, self.crowd, self.fan, self.sonars, self._history, self.scan, out)
         else:
-            sense(self.body, self.solids, self.fan, self.sonars, out)
+            sense(self.body, self.solids, self.crowd, self.fan, self.sonars, out)
+        if self._people_listed:
+            list_people(self.body, self.walls, self.walls.shape[1], self.people, out)
         return {key: out[part] for key, part in self.layout.items()}
 
     def returns(self) -> Points:
@@ -120,9 +144,14 @@ class World:
         lidar, (pose, ranges) = self.robot.lidar, self._last_scan()
         return to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])
 
+    def _move_crowd(self, crowd: Array) -> None:
+        """Before the robot moves, so that nobody knows what it is about to do."""
+        if self.population.recording is not None:
+            replay(crowd, self.body, *self.population.recording)
+
     def _last_scan(self) -> tuple[Pose, Array]:
         if not self.is_imperfect:
-            return true_scan(self.body, self.solids, self.fan)
+            return true_scan(self.body, self.solids, self.crowd, self.fan)
         body = self.body[0]
         return (float(body["scan_x"]), float(body["scan_y"]), float(body["scan_yaw"])), self.robot.lidar.decode(
             self.scan
@@ -131,9 +160,9 @@ class World:
     def _gather_walls(self) -> None:
         self.walls = self.plan.walls_near(*_drop_anchor(self.body), self._horizon, self._behind)
         self.solids = self.walls
-        if len(self.people):
-            self.solids = np.hstack([self.walls, np.empty((4, SIDES * len(self.people)))])
-            write_outlines(self.people, self.solids)
+        if len(self._polite):
+            self.solids = np.hstack([self.walls, np.empty((4, SIDES * len(self._polite)))])
+            write_outlines(self._polite, self.solids)
 
 
 @kernel

@@ -8,6 +8,9 @@ from pydantic import ConfigDict, Field, model_validator
 from ...configs.errors import unknown
 from ...configs.settings import Settings
 from ..core.realism import Realism
+from ..sim.crowd.settings import POLITE, Crowd
+
+MOST_PEOPLE, _MOST_POLITE = 5000, 200
 
 
 class Weights(Settings):
@@ -40,7 +43,9 @@ class Arguments(Settings):
     on_collision: Literal["slide", "terminate"] = "slide"
     noise: float = Field(1.0, ge=0, le=20)
     realism: Realism | None = None  # None for the robot's own
-    people: int = Field(0, ge=0, le=200)
+    people: int = Field(0, ge=0, le=MOST_PEOPLE)
+    crowd: Crowd = POLITE
+    observe_people: int = Field(0, ge=0, le=MOST_PEOPLE)
     clutter: int = Field(0, ge=0, le=10_000)
     rewards: TaskWeights = TaskWeights()
     reward_terms: dict[str, Any] = Field(default_factory=dict)  # functions of the state, or their import paths
@@ -54,6 +59,14 @@ class Arguments(Settings):
             if not name or name.startswith("_"):  # a vector environment's `info` has its masks under such keys
                 raise ValueError(f"in reward_terms, the name {name!r} should start with a letter")
         self.check_weights()
+        return self
+
+    @model_validator(mode="after")
+    def _check_people(self) -> Self:
+        if self.crowd.is_polite and self.people > _MOST_POLITE:
+            raise ValueError(f"people is {self.people}, but at most {_MOST_POLITE} can be polite; use crowd='busy'")
+        if self.crowd.tracks is not None and self.people and "people" in self.model_fields_set:
+            raise ValueError(f"people is {self.people}, but the file of tracks says who is there; leave it at 0")
         return self
 
     def check_weights(self) -> None:
@@ -76,3 +89,4 @@ class Options(Settings):
     """What `reset` takes."""
 
     start: tuple[float, float, float] | None = None
+    moment: float | None = Field(None, ge=0)  # s into the crowd's tracks

@@ -20,7 +20,7 @@ from ..core.routes import length_at, route_lengths, walked_length
 from ..sim.batch_kernels import ArraysByRow
 from ..sim.sensors import MOST_VISITS
 from ..sim.world import World
-from .arguments import Options
+from .arguments import MOST_PEOPLE, Options
 from .base import BaseTask, state_layout, state_record
 from .clutter import with_solids
 from .goal import GoalWeights, PointArguments
@@ -47,7 +47,7 @@ class HospitalArguments(PointArguments):
     robot: Any = "pico"
     pose: Literal["exact", "odometry"] = "odometry"
     rewards: HospitalWeights = HospitalWeights()
-    people: int = Field(2, ge=0, le=200)
+    people: int = Field(2, ge=0, le=MOST_PEOPLE)
     clutter: int = Field(3, ge=0, le=10_000)
     closed_doors: int = Field(1, ge=0)
     visits: int = Field(3, ge=1, le=MOST_VISITS)

@@ -10,10 +10,13 @@ import shapely
 from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.footprint import wall_gap
-from ..core.geometry import Array, Point, Pose, wrap
+from ..core.geometry import Point, Pose, wrap
 from ..core.robot import Robot
 from ..core.wide_parts import WideParts
-from ..sim.people import PERSON, draw_people
+from ..sim.crowd.population import Population
+from ..sim.crowd.replay import start_replay
+from ..sim.crowd.track_file import read_tracks
+from ..sim.people import draw_people
 from .arguments import Arguments
 from .clutter import draw_boxes, with_solids
 from .layouts import Layouts
@@ -47,6 +50,8 @@ class SceneSampler:
     def __init__(self, arguments: Arguments, robot: Robot) -> None:
         self._arguments, self._robot = arguments, robot
         self.layouts = Layouts(arguments, robot.outer_radius)
+        crowd = arguments.crowd
+        self._tracks = None if crowd.tracks is None else read_tracks(crowd.tracks, crowd.frame_rate or 0.0)
 
     def checked_start(self, floor: Floor, start: Pose) -> Pose:
         x, y, yaw = start
@@ -114,13 +119,21 @@ class SceneSampler:
         self.require_all("clutter", len(boxes), "boxes fit without closing a way")
         return Floor(with_solids(layout.plan, boxes), layout.radius)
 
-    def people(self, scene: Scene, seed: int) -> Array:
-        if not self._arguments.people:
-            return np.zeros(0, PERSON)
+    def people(self, scene: Scene, seed: int, moment: float | None) -> Population:
+        given = self._arguments
+        if self._tracks is not None:
+            duration = (given.max_time or scene.time_limit) + given.dt
+            rng = np.random.default_rng(seed)
+            crowd, recording = start_replay(rng, given.crowd, self._tracks, moment, scene.start[:2], duration)
+            return Population(crowd=crowd, recording=recording, grace=given.crowd.grace)
+        if moment is not None:
+            raise ConfigError("the option moment needs recorded people: crowd={'tracks': FILE, 'frame_rate': ...}")
+        if not given.people:
+            return Population()
         region = region_at(scene.floor, scene.start)
-        people = draw_people(np.random.default_rng(seed), scene.floor, region, self._arguments.people, scene.start[:2])
+        people = draw_people(np.random.default_rng(seed), scene.floor, region, given.people, scene.start[:2])
         self.require_all("people", len(people), "fit on this floor")
-        return people
+        return Population(polite=people)
 
     def require_all(self, argument: str, placed: int, what: str) -> None:
         """A default count is placed as far as it fits, but one that was asked for must fit."""

@@ -27,6 +27,7 @@ class State:
     _fan: Array
     _solids: Array
     _people: Array
+    _crowd: Array | None
     _draw_place: Callable[[np.random.Generator], Point]
 
     def __init__(self, world: World, action: Array, draw_place: Callable[[np.random.Generator], Point]) -> None:
@@ -46,6 +47,7 @@ class State:
             _fan=world.fan,
             _solids=solids,
             _people=people,
+            _crowd=None if world.crowd is None else people,
             _draw_place=draw_place,
         )
 
@@ -57,12 +59,12 @@ class State:
     @cached_property
     def ranges(self) -> Array:
         """Metres along each beam of the lidar; its `range_max` where there is nothing nearer."""
-        return _read_only(true_scan(self._body, self._solids, self._fan)[1])
+        return _read_only(true_scan(self._body, self._solids, self._crowd, self._fan)[1])
 
     @cached_property
     def people(self) -> Array:
-        """Everyone's x and y in metres: (n, 2)."""
-        return _read_only(np.column_stack([self._people["x"], self._people["y"]]))
+        """The x and y in metres of everyone who is there: (n, 2)."""
+        return _read_only(np.column_stack([self._people["x"], self._people["y"]])[self._people["present"]])
 
     def random_place(self, rng: np.random.Generator) -> Point:
         """The x and y of a place that the robot can reach."""

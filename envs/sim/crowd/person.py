@@ -10,8 +10,9 @@ PERSON = np.dtype(
         *((name, "f8") for name in ("x", "y", "radius")),  # m, in the map's frame
         *((name, "f8") for name in ("vx", "vy")),  # m/s over the last step, which was a straight line
         ("age", "f8"),  # s since the person appeared
+        ("absence", "f8"),  # s since a recorded person left
         ("present", "?"),  # a recorded person is there for only a part of an episode
-        ("touching", "?"),  # whether the last step ended against the robot
+        ("touching", "?"),  # whether they touched the robot in the last step
     ],
     align=True,
 )

@@ -42,6 +42,9 @@ class Tracks(NamedTuple):
     def duration(self) -> float:
         return float(self.times.max())
 
+    def __deepcopy__(self, memo: object) -> "Tracks":
+        return self
+
 
 class _Line(NamedTuple):
     number: int

@@ -82,6 +82,6 @@ def test_the_closed_form_for_a_disc_on_one_wall_is_box2ds_answer(started, room):
         env.reset(options={"start": start})
         world.body["forward"], world.body["turn"] = 0.5, (turn := rng.uniform(-1, 1))
         expected = composed(start, world._contacts.resolve(*motion.contact_problem(world.body, world.solids)))
-        assert motion.drive(world.body, np.array([1, turn]), world.solids) == motion.MOVED
+        assert motion.drive(world.body, np.array([1, turn]), world.solids, None) == motion.MOVED
         assert world.body["touched"][0]
         assert world.pose == pytest.approx(expected, abs=1e-3)

@@ -54,3 +54,13 @@ def test_people_do_not_depend_on_noise_and_must_fit(started, flat):
     assert (places(started(people=3, noise=0)[0]) == places(started(people=3)[0])).all()
     with pytest.raises(ConfigError, match="people is 200"):
         started(map=flat, people=200)
+
+
+def test_driving_into_a_polite_person_is_the_robots_fault(started, room):
+    env, (obs, *_, info) = standing_ahead(started, room, observe_people=2)
+    assert obs["people"] == pytest.approx([2, 0, 0, 0, 1, 0, 0, 0, 0, 0])
+    assert (info["at_fault"], info["intrusion"]) == (0, 0)
+    infos = [env.step([1, 0])[4] for _ in range(100)]
+    assert (infos[-1]["collisions"], infos[-1]["at_fault"]) == (1, 1)
+    assert infos[-1]["intrusion"] == sum(info["pose"][0] > 4 - 0.2 - 0.1 - 0.25 for info in infos) / 101
+    assert "at_fault" not in started(map=room)[2]

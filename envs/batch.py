@@ -19,7 +19,7 @@ from .simulation import Simulation
 from .tasks.reward import TIMEOUT, add_rewards
 
 MAX_ENVS = 16_384
-_NOT_PICKLED = ("_obstacles", "_crowds", "_recordings", "_sensors", "_memories", "_task_arrays", "_views")
+_NOT_PICKLED = ("_obstacles", "_crowds", "_walkers", "_recordings", "_sensors", "_memories", "_task_arrays", "_views")
 
 
 class Batch:
@@ -133,6 +133,8 @@ class Batch:
         return commands
 
     def step(self, rows: Array, commands: Array) -> None:
+        if self._walkers is not None:
+            kernels.walk_crowds(self.bodies, rows, self._crowds, self._walkers)
         if self._recordings is not None:
             kernels.replay_all(self.bodies, rows, self._crowds, self._recordings)
         unfinished = kernels.drive_all(self.bodies, rows, commands, self._obstacles, self._crowds, self._memories)
@@ -194,7 +196,7 @@ class Batch:
     def _link(self) -> None:
         """Make each simulation's records rows of the batch's."""
         self._obstacles = self._sensors = self._memories = self._task_arrays = None
-        self._crowds = self._recordings = None
+        self._crowds = self._walkers = self._recordings = None
         self._views = []
         for row, simulation in enumerate(self.simulations):
             simulation.world.body, simulation.score = self.bodies[row : row + 1], self.scores[row : row + 1]
@@ -210,6 +212,8 @@ class Batch:
             self._sensors = self._with_row(self._sensors, row, sensor_tables(world.robot))
             self._memories = self._with_row(self._memories, row, world.memory)
             self._crowds = self._with_row(self._crowds, row, world.population.crowd)
+            if world.population.walkers is not None:
+                self._walkers = self._with_row(self._walkers, row, world.population.walkers)
             if world.population.recording is not None:
                 self._recordings = self._with_row(self._recordings, row, tuple(world.population.recording))
 

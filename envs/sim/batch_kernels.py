@@ -8,6 +8,7 @@ from numba.typed import List
 from ..core.geometry import Array
 from ..core.jit import kernel
 from .actuation import drive_late
+from .crowd.population import walk_round_robot
 from .crowd.replay import replay
 from .crowd.sensing import list_people
 from .crowd.touches import judge_touches
@@ -32,6 +33,13 @@ def new_rows(arrays: Any, size: int) -> ArraysByRow:
 def set_row(by_row: ArraysByRow, row: int, arrays: Any) -> None:
     """As `by_row[row] = arrays`, which numba would compile anew in every process."""
     by_row[row] = arrays
+
+
+@kernel
+def walk_crowds(bodies: Array, rows: Array, crowds: ArraysByRow, walkers: ArraysByRow) -> None:
+    for i in rows:
+        if len(crowds[i]) and not bodies[i].is_among_recorded:
+            walk_round_robot(crowds[i], bodies[i : i + 1], *walkers[i])
 
 
 @kernel

@@ -19,9 +19,9 @@ RADIUS = 0.2  # m
 SIDES = 32
 POLITE_PERSON = np.dtype(
     [
-        *((name, PERSON[name]) for name in PERSON.names or ()),
         *((name, "f8") for name in ("heading", "speed", "stretch", "patience")),
         ("random", "u8"),
+        *((name, PERSON[name]) for name in PERSON.names or ()),  # last, or numba would take this for a kind of PERSON
     ],
     align=True,
 )

@@ -13,7 +13,7 @@ from ..core.robot import Robot
 from . import motion
 from .actuation import drive_late
 from .contacts import Contacts
-from .crowd.population import Population
+from .crowd.population import Population, walk_round_robot
 from .crowd.replay import replay
 from .crowd.sensing import list_people
 from .crowd.touches import judge_touches, with_tangents
@@ -146,8 +146,11 @@ class World:
 
     def _move_crowd(self, crowd: Array) -> None:
         """Before the robot moves, so that nobody knows what it is about to do."""
-        if self.population.recording is not None:
-            replay(crowd, self.body, *self.population.recording)
+        walkers, recording = self.population.walkers, self.population.recording
+        if walkers is not None:
+            walk_round_robot(crowd, self.body, *walkers)
+        elif recording is not None:
+            replay(crowd, self.body, *recording)
 
     def _last_scan(self) -> tuple[Pose, Array]:
         if not self.is_imperfect:

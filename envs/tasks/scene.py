@@ -13,6 +13,7 @@ from ..core.footprint import wall_gap
 from ..core.geometry import Point, Pose, wrap
 from ..core.robot import Robot
 from ..core.wide_parts import WideParts
+from ..sim.crowd.placing import Walkers
 from ..sim.crowd.population import Population
 from ..sim.crowd.replay import start_replay
 from ..sim.crowd.track_file import read_tracks
@@ -131,9 +132,14 @@ class SceneSampler:
         if not given.people:
             return Population()
         region = region_at(scene.floor, scene.start)
-        people = draw_people(np.random.default_rng(seed), scene.floor, region, given.people, scene.start[:2])
-        self.require_all("people", len(people), "fit on this floor")
-        return Population(polite=people)
+        if given.crowd.is_polite:
+            people = draw_people(np.random.default_rng(seed), scene.floor, region, given.people, scene.start[:2])
+            self.require_all("people", len(people), "fit on this floor")
+            return Population(polite=people)
+        walkers = Walkers(given.crowd, given.people, scene.floor, region, scene.start[:2], given.dt, seed)
+        where = "this floor" if given.crowd.circle is None else f"a circle of {given.crowd.circle:g} m round (0, 0)"
+        self.require_all("people", len(walkers.people), f"fit on {where}")
+        return Population(crowd=walkers.people, walkers=walkers.arrays)
 
     def require_all(self, argument: str, placed: int, what: str) -> None:
         """A default count is placed as far as it fits, but one that was asked for must fit."""

@@ -34,7 +34,7 @@ def note_start(body: Body) -> None:
 @lean_kernel
 def is_blocked(body: Body, people: Array) -> bool:
     """Whether the step that the robot intends would take it into someone."""
-    for i in range(len(people)):  # noqa: SIM110
+    for i in range(len(people)):
         if _is_near(body, people[i], _meant(body)) and _blocking_time(body, people[i]) != _NEVER:
             return True
     return False

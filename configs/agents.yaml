@@ -53,6 +53,9 @@ dwa:
   about: Dynamic window approach
   class: navigation.local_navigator:LocalNavigator
   settings: {controller: dwa}
+orca:
+  about: Optimal reciprocal collision avoidance, from people's true places and velocities; needs observe_people
+  class: navigation.orca:Orca
 navigator:
   about: Ours. Maps as it goes, plans again when blocked, and drives by sampling MPC; takes any planner and controller
   class: navigation.navigator:Navigator

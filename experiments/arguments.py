@@ -19,9 +19,13 @@ def listed(value: Any) -> list[Any]:
 
 
 def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With the paths of maps and robots made absolute. In a file they are relative to that file."""
+    """With the paths of maps, robots and tracks made absolute. In a file they are relative to that file."""
 
     def anchor(value: Any, key: str) -> Any:
+        if key == "crowd":
+            if isinstance(value, Mapping) and isinstance(value.get("tracks"), str | os.PathLike):
+                return {**value, "tracks": os.path.normpath((folder / Path(value["tracks"]).expanduser()).absolute())}
+            return value
         if isinstance(value, Mapping):
             return {
                 name: anchor(part, name) if name not in ("settings", "realism") else part

@@ -1,4 +1,4 @@
-"""Public maps, found in the user's own copy of their source."""
+"""Public maps and recorded pedestrians, found in the user's own copy of their source."""
 
 import csv
 import functools
@@ -12,6 +12,8 @@ import numpy as np
 from ..configs.errors import ConfigError
 from ..configs.text import read_text
 from ..envs.core.geometry import arc_lengths
+from ..envs.sim.crowd.track_file import read_tracks
+from .crossings import centre_of
 
 _EXPLORE_BENCH = ("loop", "corridor", "corner", "room", "loop_with_corridor", "room_with_corner")
 _FIRST_SCENE = 16  # the number of `loop` in rl-cpp
@@ -20,6 +22,16 @@ _RL_CPP_RESOLUTION = 0.0375  # m a pixel
 _BARN = "github.com/Daffan/the-barn-challenge"
 _BARN_START, _BARN_GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
 _BARN_CELL, _BARN_FIRST_CELL = 0.15, (-4.575, 5.075)  # m
+_OPENTRAJ = "github.com/crowdbotp/OpenTraj"
+# Each scene's folder under `datasets` there, and its frames a second.
+_PEDESTRIANS = {
+    "eth": ("ETH/seq_eth", 15),
+    "hotel": ("ETH/seq_hotel", 25),
+    "zara01": ("UCY/zara01", 25),
+    "zara02": ("UCY/zara02", 25),
+    "students03": ("UCY/students03", 25),
+}
+_ROW_PERIOD = 0.4  # s between a person's rows, in all of them
 
 
 class Dataset(NamedTuple):
@@ -78,7 +90,36 @@ def _reference_length(path: Path) -> float:
     return float(arc_lengths(np.vstack([_BARN_START[:2], points, _BARN_GOAL]))[-1])
 
 
+def pedestrians(folder: Path) -> list[dict[str, Any]]:
+    """Those of the five scenes that are there: as OpenTraj lays them out, or as files under the scenes' names."""
+    cases: list[dict[str, Any]] = []
+    for name, (place, frame_rate) in _PEDESTRIANS.items():
+        scene = Path(place).name
+        files = [f"{stem}{suffix}" for stem in (name, scene) for suffix in (".txt", ".csv", ".tsv")]
+        if path := find_file(folder, f"{scene}/obsmat.txt", *files, *["obsmat.txt"] * (folder.name == scene)):
+            tracks = read_tracks(path, frame_rate)
+            gaps = np.delete(np.diff(tracks.times), tracks.starts[1:-1] - 1)
+            if not np.isclose(period := np.median(gaps), _ROW_PERIOD):
+                warnings.warn(
+                    f"{path}: at {frame_rate} frames a second its rows are {period:.3g} s apart, and not "
+                    f"{_ROW_PERIOD} s as in {place}/obsmat.txt, so its people may walk at the wrong pace",
+                    stacklevel=2,
+                )
+            floor = {"generator": "open-floor", "centre": list(centre_of(tracks))}
+            crowd = {"tracks": str(path), "frame_rate": frame_rate}
+            cases.append({"name": name, "map": floor, "crowd": crowd, "crossing": True})
+    found = [case["name"] for case in cases]
+    if not found:
+        raise ConfigError(
+            f"--data {folder} has no ETH/seq_eth/obsmat.txt, nor eth.txt; it should hold a clone of {_OPENTRAJ}"
+        )
+    if missing := [name for name in _PEDESTRIANS if name not in found]:
+        warnings.warn(f"{folder} lacks the scenes {', '.join(missing)}; playing {', '.join(found)}", stacklevel=2)
+    return cases
+
+
 DATASETS = {
+    "pedestrians": Dataset(_OPENTRAJ, pedestrians),
     "explore-bench": Dataset(_RL_CPP, explore_bench),
     "barn": Dataset(_BARN, functools.partial(barn, worlds=range(300))),
     "barn-50": Dataset(_BARN, functools.partial(barn, worlds=range(3, 300, 6))),

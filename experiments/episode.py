@@ -21,6 +21,7 @@ from ..envs.tasks import TASKS, task_named
 from ..envs.tasks.scene import stream_seeds
 
 MILESTONES = (90, 99)  # per cent of coverage
+PEOPLE_MEASURES = ("at_fault", "intrusion")  # in `info`, where there are people
 
 
 @dataclass
@@ -54,8 +55,10 @@ class Episode:
             facts.append(f"{info['visited']} of cabinets {', '.join(map(str, self.briefing.order))}")
         if self.briefing.task not in TASKS:  # a user's task may have no other measure of how it is going
             facts.append(f"return {self.reward:,.2f}")
-        facts += [f"{info['collisions']} collision{'s' * (info['collisions'] != 1)}", self.outcome]
-        return "  ·  ".join(filter(None, facts))
+        facts.append(f"{info['collisions']} collision{'s' * (info['collisions'] != 1)}")
+        if "at_fault" in info:
+            facts += [f"{info['at_fault']} at fault" * bool(info["collisions"]), f"{info['intrusion']:.0%} intrusion"]
+        return "  ·  ".join(filter(None, [*facts, self.outcome]))
 
     def record(self, info: dict[str, Any], reward: float = 0.0) -> None:
         self.reward += reward
@@ -86,6 +89,7 @@ class Episode:
                 }
         if self.briefing.task == "goal":
             row |= {name: info.get(name, 0.0) for name in ("spl", "score")}
+        row |= {name: info[name] for name in PEOPLE_MEASURES if name in info}
         if "visited" in info:
             row["visited"] = info["visited"]
         row["pose_error"] = math.sqrt(np.mean(self.squared_errors)) if self.squared_errors else None

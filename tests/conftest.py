@@ -33,6 +33,13 @@ def real_logs():
 
 
 @pytest.fixture
+def real_people():
+    if not os.environ.get("ROAMGYM_REAL_PEOPLE"):
+        pytest.skip("ROAMGYM_REAL_PEOPLE is not set")
+    return Path(os.environ["ROAMGYM_REAL_PEOPLE"])
+
+
+@pytest.fixture
 def box():
     """Corners from left, bottom, right and top."""
     return lambda x1, y1, x2, y2: [(x1, y1), (x2, y1), (x2, y2), (x1, y2)]

@@ -18,6 +18,7 @@ from .load import MAP_SUFFIXES, load_map
 from .map_set import MapSet, is_map_set
 from .maze import Maze
 from .obstacles import Obstacles
+from .open_floor import OpenFloor
 from .rooms import Rooms
 from .user_generator import UserGenerator
 
@@ -27,6 +28,7 @@ GENERATORS: dict[str, type[Generator]] = {
     "maze": Maze,
     "hospital": Hospital,
     "escape-room": EscapeRoom,
+    "open-floor": OpenFloor,
 }
 
 Source = FloorPlan | Generator | UserGenerator | MapSet

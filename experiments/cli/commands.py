@@ -125,7 +125,7 @@ def compare(
         list[str] | None,
         typer.Option(metavar="[AGENT.]KEY=VALUE", help="A setting of one agent, or of all that have it."),
     ] = None,
-    data: Annotated[Path | None, typer.Option(help="Your clone of the maps' source, for a public suite.")] = None,
+    data: Annotated[Path | None, typer.Option(help="Your clone of a public suite's maps or pedestrians.")] = None,
     jobs: Annotated[int | None, typer.Option(help="Worker processes; by default one for each core.")] = None,
     cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
     episode_timeout: Annotated[float | None, typer.Option(help="Seconds on the clock for an episode.")] = None,

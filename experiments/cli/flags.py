@@ -30,8 +30,8 @@ def environment(pairs: list[str] | None, map_: str | None) -> dict[str, Any]:
 
 def _assign(settings: dict[str, Any], keys: list[str], value: Any, source: str) -> None:
     key, *rest = keys
-    # A robot or a generator may be given both by name and by changes to it, in either order.
-    name_key = {"robot": "base", "map": "generator"}.get(key)
+    # A robot, a crowd or a generator may be given both by name and by changes to it, in either order.
+    name_key = {"robot": "base", "crowd": "base", "map": "generator"}.get(key)
     if not rest:
         if name_key and isinstance(value, str) and isinstance(settings.get(key), dict):
             settings[key][name_key] = value

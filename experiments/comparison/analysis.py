@@ -7,11 +7,10 @@ import numpy as np
 from ..episode import simulation_of
 from .charts import trajectory
 from .folder import ResultsFolder
-from .jobs import Workload
+from .jobs import SEEDS_SHOWN, Workload
 from .statistics import Results, coverage_curves, curve_ends
 
 _SHOWN = 8  # episodes whose trajectories are drawn, at most
-_SEEDS_SHOWN = 3  # of each case, at most
 
 
 class Thumbnail(NamedTuple):
@@ -23,7 +22,7 @@ class Analysis:
     def __init__(self, workload: Workload, folder: ResultsFolder) -> None:
         suite, self.workload = workload.suite, workload
         self.versions = folder.versions
-        self.results = Results(suite, folder.records(), workload.robot.max_speed)
+        self.results = Results(suite, folder.records(), workload.robot.max_speed, workload.has_people)
         self.summary, self.differences = self.results.summary(), self.results.differences()
         self.curves = []
         if "coverage" in self.results.names:
@@ -32,7 +31,7 @@ class Analysis:
         cases = np.unique(np.linspace(0, len(suite.cases) - 1, _SHOWN).round().astype(int)).tolist()
         self.gallery: dict[tuple[int, int], list[Thumbnail]] = {}
         for case in cases:
-            for seed in suite.seeds[: min(_SHOWN // len(cases), _SEEDS_SHOWN)]:
+            for seed in suite.seeds[: min(_SHOWN // len(cases), SEEDS_SHOWN)]:
                 records = [folder.read((agent, case, seed)) for agent in range(len(suite.agents))]
                 if any(record.time_limit for record in records):
                     env = workload.started_env(case, seed)

@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+from ...configs.atomic import replacing
 from ...configs.errors import ConfigError
 
 MAX_BYTES = 200 << 20
@@ -42,6 +43,14 @@ class Unpacker:
                 importlib.invalidate_caches()
         if self._copies and str(self._folder) not in sys.path:
             sys.path.insert(0, str(self._folder))
+
+    def stored(self, content: bytes) -> Path:
+        """A file with that content, which is written only once."""
+        path = self._folder / f"data-{hashlib.sha256(content).hexdigest()[:16]}"
+        if not path.exists():
+            with replacing(path) as scratch:
+                scratch.write_bytes(content)
+        return path
 
     def local_path(self, source: str) -> Path:
         return self._copies.get(source, Path(source))

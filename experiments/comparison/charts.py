@@ -8,9 +8,10 @@ from PIL import Image
 
 from ...envs.core.geometry import Array
 from ...envs.simulation import Simulation
+from ..people_paths import CrowdView
 from ..visualization import drawing
 from ..visualization.pictures import pixels_of
-from .record import Record
+from .record import CROWD, Record
 from .statistics import Curves
 
 _COLOURS = (drawing.BLUE, drawing.RED, drawing.GREEN, drawing.ORANGE, drawing.PURPLE, "#56b4e9", drawing.INK, "#8c6d31")
@@ -42,13 +43,16 @@ def curve_chart(curves: Curves, labels: list[str], ranking: list[int], along: st
 
 def trajectory(simulation: Simulation, record: Record) -> bytes:
     """`simulation` has been reset to the record's episode."""
-    plan = simulation.world.plan
-    across, up = np.ptp(plan.wall_box, axis=0)
+    box = drawing.view_box(simulation, np.array(record.trail))
+    across, up = np.ptp(box, axis=0)
     figure = Figure((3.4, float(np.clip(3.4 * up / across, 1.2, 4.6))), dpi=140)
     axes = figure.add_axes((0.01, 0.01, 0.98, 0.98))
-    drawing.frame_plan(axes, plan)
+    drawing.frame_box(axes, box)
     axes.set(xticks=[], yticks=[], xlabel="", ylabel="")
     drawing.draw_scene(axes, simulation)
+    if crowd := record.measures.get(CROWD):
+        drawing.draw_people(axes, CrowdView.from_lists(crowd))
+        drawing.draw_tracks(axes, np.reshape(crowd["tracks"], (-1, 4)))
     if record.trail:
         drawing.draw_trail(axes, np.array(record.trail))
         axes.plot(*record.trail[-1], "o", color=drawing.RED, markeredgecolor=drawing.INK, markersize=5.5, zorder=7)

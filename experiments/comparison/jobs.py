@@ -5,6 +5,7 @@ import pickle
 import shlex
 import zlib
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -12,15 +13,19 @@ import gymnasium as gym
 import pydantic
 import yaml
 
+from ...agents.agent import Agent
 from ...agents.catalogue import built_in
 from ...agents.registry import check_agent, make_agent, make_from_file, model_file
 from ...configs.errors import ConfigError
 from ...configs.user_code import name_of
-from ...envs.core.briefing import Briefing
+from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.plan import FloorPlan
 from ...envs.core.robot import load_robot
 from ...envs.maps.map_set import MapSet
 from ...envs.maps.source import is_users_generator, resolve_map
+from ...envs.sim.crowd.settings import Crowd
+from ...envs.sim.crowd.track_file import read_tracks
+from ..crossings import Crossings
 from ..episode import layout_rng, make_env, simulation_of
 from ..task_defaults import default_arguments, is_users_task
 from .bundle import Bundle, Unpacker, pack
@@ -30,6 +35,8 @@ from .suite import AgentSpec, Case, Suite
 from .supplied_code import code_digest, code_in, digest, module_digest, module_of, with_names, with_script_objects
 
 _ANYTHING = pydantic.TypeAdapter[Any](Any)  # turns objects, such as a Robot or a Path, into plain values
+
+SEEDS_SHOWN = 3  # of each case, whose episodes the report may draw
 
 Key = tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
 
@@ -56,9 +63,13 @@ class Job(NamedTuple):
     agent: PackedAgent
     timeout: float | None
     scene: Signature | None = None  # what the seed must draw, where the worker is on another machine
+    tracks: bytes = b""  # the file of a recorded crowd, compressed
+    is_shown: bool = False  # whether the report may draw it
 
-    def make_env(self) -> gym.Env:
+    def make_env(self, unpacker: Unpacker) -> gym.Env:
         task, arguments = pickle.loads(self.environment)
+        if self.tracks:
+            arguments["crowd"] = dict(arguments["crowd"], tracks=str(unpacker.stored(zlib.decompress(self.tracks))))
         return _make_env(task, arguments, self.plan)
 
 
@@ -70,14 +81,18 @@ class Workload:
         self.contents: dict[str, str] = {}  # a digest of all that the suite names but does not spell out
         self.hybrids: dict[str, str] = {}  # the classical parts that each trained agent leans on
         self._sources: list[MapSet | bytes] = []  # for each case, a set of maps or what `Job.plan` holds
+        self._tracks: list[bytes] = []  # for each case, what `Job.tracks` holds
+        self._crossings: dict[str, Crossings] = {}  # by the case's name
+        self.has_people = False
         self._briefing: Briefing
-        shared = dict(suite.arguments)
+        self._observation: Observation
+        shared: dict[str, Any] = {}
         own = dict(default_arguments(suite.task)) if is_users_task(suite.task) else {}
-        if robot := shared.get("robot", own.get("robot")):
+        if robot := suite.arguments.get("robot", own.get("robot")):
             shared["robot"] = load_robot(robot)
             self.contents["robot"] = digest(robot_text(shared["robot"]).encode())
-        if own.get("resolution"):
-            shared.setdefault("resolution", own["resolution"])
+        if own.get("resolution") and "resolution" not in suite.arguments:
+            shared["resolution"] = own["resolution"]
         self._arguments = [self._load_case(case, shared) for case in suite.cases]
         self.robot = self._briefing.robot
         generators = [case.map for case in suite.cases if is_users_generator(case.map) or isinstance(case.map, dict)]
@@ -93,8 +108,9 @@ class Workload:
 
     def job(self, key: Key) -> Job:
         suite, (agent, case, seed) = self.suite, key
-        plan, options = self._plan(case, seed), suite.cases[case].options
-        return Job(key, self._environments[case], plan, options, self._agents[agent], suite.episode_timeout)
+        plan, options = self._plan(case, seed), self._options(suite.cases[case], seed)
+        job = Job(key, self._environments[case], plan, options, self._agents[agent], suite.episode_timeout)
+        return job._replace(tracks=self._tracks[case], is_shown=seed in suite.seeds[:SEEDS_SHOWN])
 
     def remote_jobs(self, keys: Iterable[Key]) -> Iterator[Job]:
         """Each job with the user's files, and with the scene that this machine draws for it.
@@ -115,24 +131,27 @@ class Workload:
     def started_env(self, case: int, seed: int) -> gym.Env:
         """An environment in this process, reset to that episode."""
         env = _make_env(self.suite.task, self._arguments[case], self._plan(case, seed))
-        env.reset(seed=seed, options=self.suite.cases[case].options)
+        env.reset(seed=seed, options=self._options(self.suite.cases[case], seed))
         return env
 
     def replay_command(self, key: Key) -> str:
         suite, (agent, case, seed) = self.suite, key
-        spec, arguments = suite.agents[agent], with_names(suite.arguments | suite.cases[case].arguments)
+        spec, arguments = suite.agents[agent], with_names(suite.arguments_of(suite.cases[case]))
         words = ["roamgym", "run", suite.task_name, "--agent", spec.name, "--seed", str(seed)]
         if isinstance(arguments["map"], str):
             words += ["--map", arguments.pop("map")]
         for flag, values in (
             ("--set", arguments),
             ("--agent-set", with_names(spec.settings)),
-            ("--option", suite.cases[case].options),
+            ("--option", self._options(suite.cases[case], seed)),
         ):
             for name, value in _ANYTHING.dump_python(values, mode="json").items():
                 text = yaml.safe_dump([value], default_flow_style=True, width=1e9, allow_unicode=True).strip()[1:-1]
                 words += [flag, f"{name}={text}"]
         return shlex.join([*words, "--plot", "replay.png"])
+
+    def _options(self, case: Case, seed: int) -> dict[str, Any]:
+        return (self._crossings[case.name].options(seed) if case.crossing else {}) | case.options
 
     def _plan(self, case: int, seed: int) -> bytes:
         """Of a set of maps, only the one that the seed draws goes to the worker."""
@@ -140,7 +159,7 @@ class Workload:
         return source if isinstance(source, bytes) else _compressed(source.read(source.draw_file(layout_rng(seed))))
 
     def _load_case(self, case: Case, shared: dict[str, Any]) -> dict[str, Any]:
-        arguments, suite = shared | case.arguments, self.suite
+        arguments, suite = self.suite.arguments_of(case) | shared | case.arguments, self.suite
         source = resolve_map(case.map, arguments.get("resolution"))
         if isinstance(source, MapSet):
             files = dict.fromkeys(source.draw_file(layout_rng(seed)) for seed in suite.seeds)
@@ -154,17 +173,36 @@ class Workload:
             self._sources.append(b"")
         env = make_env(suite.task, arguments | {"map": source})
         try:
-            self._briefing = env.reset(seed=suite.seed, options=case.options)[1]["briefing"]
+            self._load_tracks(case, arguments.get("crowd"))
+            self._observation, info = env.reset(seed=suite.seed, options=self._options(case, suite.seed))
         except ConfigError as error:
             error.args = (f"{case.name}: {error}",)
             raise
+        self._briefing, self.has_people = info["briefing"], self.has_people or "at_fault" in info
         return arguments
+
+    def _load_tracks(self, case: Case, choice: Any) -> None:
+        crowd = Crowd.model_validate(choice or "polite")
+        if not (crowd.tracks and crowd.frame_rate):
+            if case.crossing:
+                raise ConfigError("crossing is for a crowd of recorded tracks")
+            self._tracks.append(b"")
+            return
+        tracks = read_tracks(crowd.tracks, crowd.frame_rate)
+        self.contents[f"tracks {case.name}"] = digest(b"".join(array.tobytes() for array in tracks))
+        self._tracks.append(zlib.compress(Path(crowd.tracks).expanduser().read_bytes()))
+        if case.crossing:
+            self._crossings[case.name] = crossings = Crossings(tracks)
+            for seed in self.suite.seeds[: Crossings.PERIOD]:  # a direction may have no fair moment
+                crossings.options(seed)
 
     def _load_agent(self, agent: AgentSpec, environments_code: list[Any]) -> PackedAgent:
         model, is_ours = model_file(agent.name), agent.name.lower() in built_in()
         if model or is_ours:
             made = make_agent(agent.name, **agent.settings)
             made.reset(self._briefing)
+            if isinstance(made, Agent):
+                made.read_task(self._observation)  # it may need an observation that the suite does not give
             if parts := getattr(made, "leans_on", None):
                 self.hybrids[agent.label] = parts
         else:

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
+from ..episode import PEOPLE_MEASURES
 from .intervals import Kind
 
 _MORE_DIGITS = 2  # at most, to tell the ends of a narrow interval apart
@@ -36,6 +37,9 @@ MEASURES = {
     "time": Measure("time to success, s", 1, "time limit"),
     "distance": Measure("distance, m", 1),
     "collisions": Measure("collisions", 2, kind="count"),
+    "at_fault": Measure("at fault", 2, kind="count"),
+    "intrusion": Measure("intrusion, %", 1, is_share=True, kind="share"),
+    "arrival": Measure("time of successes, s", 1),
     "return": Measure("return", 2),
     "coverage": Measure("coverage, %", 1, "zero", is_share=True, kind="share"),
     "t90": Measure("T90, s", 1, "time limit"),
@@ -57,19 +61,29 @@ _OWN = {
 _OWN["cover"] = _OWN["explore"]
 
 
-def measures_of(task: str) -> list[str]:
-    return ["success", "time", "distance", "collisions", "return", *_OWN.get(task, []), "pose_error", "think_ms"]
+def columns_of(task: str, has_people: bool) -> list[str]:
+    """The measures that each episode has."""
+    shared = ["success", "time", "distance", "collisions", *PEOPLE_MEASURES * has_people, "return"]
+    return [*shared, *_OWN.get(task, []), "pose_error", "think_ms"]
 
 
-def headline_of(task: str) -> list[str]:
+def measures_of(task: str, has_people: bool = False) -> list[str]:
+    """Those that have a mean. Papers on crowds give the time of the successes alone."""
+    success, time, *rest = columns_of(task, has_people)
+    return [success, time, *["arrival"] * has_people, *rest]
+
+
+def headline_of(task: str, has_people: bool = False) -> list[str]:
     """The few for a table in the terminal. A user's task has no measures of its own, and shows its return."""
     own = [name for name in _OWN.get(task, ["return"]) if name not in ("coverage", "d90", "d99")]
+    if has_people:
+        return ["success", *(own if "t99" in own else ["arrival"]), "collisions", *PEOPLE_MEASURES]
     return ["success", *(own if "t99" in own else ["time", *own]), "distance", "collisions"]
 
 
 def counted(name: str, row: dict[str, Any], time_limit: float | None, top_speed: float) -> tuple[float | None, bool]:
     """The value that goes into a mean, and whether it stands in for one that was never reached."""
-    value = row.get(name) if name != "time" or row["success"] else None
+    value = (row["time"] if row["success"] else None) if name in ("time", "arrival") else row.get(name)
     if value is not None:
         return float(value), False
     limits = {"zero": 0.0, "time limit": time_limit, "distance limit": time_limit and time_limit * top_speed}

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from ...configs.atomic import replacing
+from ..people_paths import SHOWN_FOR
 from .analysis import Analysis
 from .charts import colour_of, curve_chart
 from .intervals import RESAMPLES
@@ -43,7 +44,9 @@ def write_report(path: Path, analysis: Analysis) -> None:
         measures={
             name: MEASURES[name] for name in results.names if any(overall[label, name]["episodes"] for label in labels)
         },
-        headline=headline_of(suite.task_name),
+        headline=headline_of(suite.task_name, analysis.workload.has_people),
+        has_people=analysis.workload.has_people,
+        shown_for=SHOWN_FOR,
         overall=overall,
         summary=summary,
         pairs=pairs,

@@ -21,7 +21,7 @@ from .analysis import Analysis
 from .cluster import play_on_cluster
 from .folder import ResultsFolder
 from .jobs import Workload
-from .measures import measures_of
+from .measures import columns_of
 from .pool import play_locally, usable_cores
 from .report import write_report
 from .statistics import Estimate
@@ -79,7 +79,8 @@ def run_suite(suite: Suite, out: Path, jobs: int | None, cluster: str | None, pr
         raise ConfigError(f"jobs is {jobs!r}, but should be 1 or more, and left out on a cluster")
     cases = tuple(case.model_copy(update={"map": _as_file(case.map, out)}) for case in suite.cases)
     workload = Workload(suite := suite.model_copy(update={"cases": cases}))  # a task's default map may be a plan
-    with ResultsFolder(out, workload, ["outcome", *measures_of(suite.task_name), "error"]) as folder:
+    columns = ["outcome", *columns_of(suite.task_name, workload.has_people), "error"]
+    with ResultsFolder(out, workload, columns) as folder:
         _play_the_rest(workload, folder, jobs or usable_cores(), cluster, progress)
         folder.write_episodes()
         analysis = Analysis(workload, folder)

@@ -41,8 +41,8 @@ def estimate(values: Array, kind: Kind = "real", is_paired: bool = False) -> Est
 class Results:
     """Every counted value, as arrays by agent, case and seed."""
 
-    def __init__(self, suite: Suite, records: Iterable[Record], top_speed: float) -> None:
-        self.suite, self.names = suite, measures_of(suite.task_name)
+    def __init__(self, suite: Suite, records: Iterable[Record], top_speed: float, has_people: bool = False) -> None:
+        self.suite, self.names = suite, measures_of(suite.task_name, has_people)
         shape = (len(suite.agents), len(suite.cases), suite.episodes)
         self.values = {name: np.full(shape, np.nan) for name in self.names}
         self.unreached = {name: np.zeros(shape, bool) for name in self.names}

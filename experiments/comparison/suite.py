@@ -54,6 +54,9 @@ class Case(Settings):
     goal: tuple[float, float] | None = None
     order: tuple[int, ...] | None = None
     reference_length: float | None = Field(None, gt=0)
+    moment: float | None = Field(None, ge=0)
+    crowd: dict[str, Any] | None = None  # laid over the suite's
+    crossing: bool | None = None  # whether each seed draws a start, a goal and a moment that cross the crowd's tracks
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -61,7 +64,9 @@ class Case(Settings):
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude={"map", "name", "resolution"}, exclude_none=True)
+        return self.model_dump(
+            mode="json", exclude={"map", "name", "resolution", "crowd", "crossing"}, exclude_none=True
+        )
 
 
 class Suite(Settings):
@@ -98,6 +103,10 @@ class Suite(Settings):
     def size(self) -> int:
         return len(self.agents) * len(self.cases) * self.episodes
 
+    def arguments_of(self, case: Case) -> dict[str, Any]:
+        crowd = {"crowd": merged(_as_changes(self.arguments.get("crowd") or {}), case.crowd)} if case.crowd else {}
+        return self.arguments | case.arguments | crowd
+
 
 def load_suite(source: object, changes: Mapping[str, Any], data: Path | None) -> Suite:
     """A shipped suite, a file or a mapping, with changes laid over it.
@@ -116,8 +125,9 @@ def load_suite(source: object, changes: Mapping[str, Any], data: Path | None) ->
         values["agents"] = default_agents(values["task"])
     suite = Suite.parse(values, origin)
     defaults, given = default_arguments(suite.task), dict(suite.arguments)
-    if isinstance(arguments.get("robot"), dict) and isinstance(given.get("robot"), str):
-        given["robot"] = {"base": given["robot"]}
+    for key in ("robot", "crowd"):
+        if isinstance(arguments.get(key), dict) and isinstance(given.get(key), str):
+            given[key] = _as_changes(given[key])
     arguments = with_defaults(merged(given, arguments), defaults)
     default_maps = listed(arguments.pop("map", anchored({"map": defaults.map}, Path())["map"]))
     cases = [*suite.cases, *(Case(map=choice) for choice in suite.maps), *_from_dataset(suite.dataset, data)]
@@ -147,6 +157,11 @@ def with_agent_settings(suite: Suite, settings: Mapping[str, Any]) -> Suite:
             changed = merged(agents[i].settings, value if named else {key: value})
             agents[i] = agents[i].model_copy(update={"settings": changed})
     return suite.model_copy(update={"agents": tuple(agents)})
+
+
+def _as_changes(choice: Any) -> dict[str, Any]:
+    """A robot or a crowd as a mapping, which changes can be laid over."""
+    return dict(choice) if isinstance(choice, Mapping | Settings) else {"base": choice}
 
 
 def _read(source: object) -> tuple[dict[str, Any], object]:

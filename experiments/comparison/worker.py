@@ -3,6 +3,7 @@
 An agent can hang or crash the interpreter, so it never runs in a process that anything else depends on.
 """
 
+import contextlib
 import os
 import pickle
 import queue
@@ -17,9 +18,10 @@ from typing import Any, BinaryIO
 from ...configs.user_code import described
 from ...envs.core.jit import compiler
 from ..episode import Episode, play, seed_globals, simulation_of
+from ..people_paths import PeoplePaths, tracks_on_map
 from .bundle import Unpacker
 from .jobs import Job
-from .record import Record
+from .record import CROWD, Record
 from .scenes import Signature, are_alike, signature_of
 
 
@@ -27,6 +29,7 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
     """None if this machine does not draw the scene that the job expects."""
     seed, episode, limit = job.key[2], None, None
     drawn: Signature = ()
+    paths = PeoplePaths()
 
     def is_expected() -> bool:
         return job.scene is None or are_alike(job.scene, drawn)
@@ -34,10 +37,12 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
     def watch(so_far: Episode) -> None:
         nonlocal episode
         episode = so_far
+        if job.is_shown:
+            paths.add(so_far.info["time"], simulation_of(env).world.people)
 
     try:
         unpacker.unpack(job.agent.bundle)
-        env = job.make_env()
+        env = job.make_env(unpacker)
         env.reset(seed=seed, options=job.options)
         limit, drawn = simulation_of(env).time_limit, signature_of(simulation_of(env))
         if not is_expected():
@@ -45,10 +50,20 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
         tell("started", limit)
         seed_globals(seed)
         agent = job.agent.make(unpacker)
-        return Record.of(job.key, play(env, agent, seed, job.options, watch), limit)
+        episode = play(env, agent, seed, job.options, watch)
+        record = Record.of(job.key, episode, limit)
+        if job.is_shown and "at_fault" in episode.info:
+            record.measures[CROWD] = paths.view().as_lists() | {"tracks": _tracks_of(agent, episode)}
+        return record
     except (Exception, SystemExit) as cause:
         error = unpacker.with_users_paths(described(cause))
         return Record.of(job.key, episode, limit, error) if is_expected() else None
+
+
+def _tracks_of(agent: Any, episode: Episode) -> list[list[float]]:
+    with contextlib.suppress(Exception):  # an agent needs no overlay, and a broken one must not change its result
+        return tracks_on_map(agent.overlay(), episode.agents_origin).round(2).tolist()
+    return []
 
 
 def _listen(source: BinaryIO, jobs: queue.Queue[Job], scratch: Path) -> None:

@@ -15,19 +15,32 @@ from ...envs.core.floor import Floor
 from ...envs.core.geometry import Array, Pose, composed, to_world
 from ...envs.core.plan import FloorPlan
 from ...envs.core.robot import Robot
-from ...envs.sim.people import RADIUS
 from ...envs.simulation import Simulation
+from ..people_paths import CrowdView, tracks_on_map
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.
 INK, SOLID, UNKNOWN, COVERED = "#23272f", "#b9bec7", "#e3e5e9", "#cfeadb"
 CUT_OFF = "#f6c9a0"
 _MOST_CELLS = 2000  # along a side of a drawn grid; a picture has no more pixels than that
 BLUE, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
+_BARE_WALLS = 4
+_SURROUNDINGS = 2.5  # m round a crossing that are shown
 _TRAIL = LinearSegmentedColormap.from_list("trail", ["#7cc0e8", BLUE, "#08264a"])
 
 
-def frame_plan(axes: Axes, plan: FloorPlan) -> None:
-    low, high = plan.wall_box
+def view_box(simulation: Simulation, trail: Array) -> Array:
+    """The low and high corners of what to show: the whole plan, but of a bare floor only where a crowd is met."""
+    plan, scene = simulation.world.plan, simulation.scene
+    box = np.asarray(plan.wall_box)
+    if len(plan.walls) > _BARE_WALLS or not scene.goal or not len(simulation.world.people):
+        return box
+    points = np.array([scene.start[:2], scene.goal, *(place[:2] for place in trail)])
+    middle, half = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max() / 2 + _SURROUNDINGS
+    return np.clip([middle - half, middle + half], *box)
+
+
+def frame_box(axes: Axes, box: Array) -> None:
+    low, high = box
     margin = 0.025 * max(high - low)
     axes.set(xlim=(low[0] - margin, high[0] + margin), ylim=(low[1] - margin, high[1] + margin), aspect="equal")
     axes.tick_params(labelsize=8, colors="#555b66", length=2.5)
@@ -73,13 +86,25 @@ def draw_scene(axes: Axes, simulation: Simulation) -> None:
         )
 
 
-def draw_people(axes: Axes, people: Array) -> None:
-    for person in people:
-        axes.add_artist(
-            Circle((person["x"], person["y"]), RADIUS, facecolor=PURPLE, edgecolor=INK, linewidth=0.6, zorder=6)
+def draw_people(axes: Axes, crowd: CrowdView) -> None:
+    if crowd.paths:
+        axes.add_collection(
+            LineCollection(crowd.paths, colors=PURPLE, linewidths=0.8, alpha=0.6, zorder=2.5, label="people's paths"),
+            autolim=False,
         )
-    if len(people):
+    for x, y, radius in crowd.discs:
+        axes.add_artist(Circle((x, y), radius, facecolor=PURPLE, edgecolor=INK, linewidth=0.6, zorder=6))
+    if len(crowd.discs):
         axes.plot([], [], "o", color=PURPLE, markeredgecolor=INK, markeredgewidth=0.6, label="person")
+
+
+def draw_tracks(axes: Axes, tracks: Array) -> None:
+    """A ring for each, and a line to where it will be in a second."""
+    if len(tracks):
+        lines = np.stack([tracks[:, :2], tracks[:, :2] + tracks[:, 2:]], axis=1)
+        axes.add_collection(LineCollection(list(lines), colors=GREEN, linewidths=1.2, zorder=6.5), autolim=False)
+        style: dict[str, Any] = {"color": GREEN, "markerfacecolor": "none", "markersize": 7, "markeredgewidth": 1.2}
+        axes.plot(tracks[:, 0], tracks[:, 1], "o", **style, zorder=6.5, label="tracks")
 
 
 def draw_returns(axes: Axes, points: Array) -> None:
@@ -132,6 +157,7 @@ def draw_robot(axes: Axes, robot: Robot, pose: Pose) -> None:
 
 def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
     """`origin` is where the agent's frame lies on the map."""
+    draw_tracks(axes, tracks_on_map(overlay, origin))
     origin = composed(origin, overlay.frame)
     frame = Affine2D().rotate(origin[2]).translate(*origin[:2]) + axes.transData
     if overlay.map is not None:

@@ -17,6 +17,7 @@ from ...envs.core.geometry import Array, Pose, to_world
 from ...envs.core.plan import FloorPlan
 from ...envs.simulation import Simulation
 from ..episode import Episode
+from ..people_paths import CrowdView, PeoplePaths
 from . import drawing
 
 _MOST_FRAMES = 120
@@ -30,7 +31,7 @@ class Snapshot:
     steps: int
     caption: str
     covered: Array | None
-    people: Array
+    people: CrowdView
     overlay: Overlay
     estimate: Pose | None
     returns: Array | None  # only of an imperfect robot: an ideal one's lie on the walls
@@ -42,10 +43,11 @@ class Recorder:
     def __init__(self, simulation: Simulation, agent: Any, title: str, filming: bool) -> None:
         self._simulation, self._agent, self._title, self._filming = simulation, agent, title, filming
         self._snapshots: list[Snapshot] = []
-        self._stride = 1
+        self._stride, self._paths = 1, PeoplePaths()
 
     def __call__(self, episode: Episode) -> None:
         self._episode, steps = episode, len(episode.trail) - 1
+        self._paths.add(episode.info["time"], self._simulation.world.people)
         if self._filming and len(self._snapshots) > _MOST_FRAMES and not episode.outcome:
             self._snapshots, self._stride = self._snapshots[::2], 2 * self._stride
         if episode.outcome or (self._filming and steps % self._stride == 0):
@@ -61,7 +63,7 @@ class Recorder:
             len(episode.trail) - 1,
             episode.caption,
             covered,
-            world.people.copy(),
+            self._paths.view(),
             overlay,
             copy.copy(getattr(agent, "estimate", None)),
             world.returns() if world.is_imperfect else None,
@@ -84,7 +86,7 @@ class Recorder:
 
     def figure(self, snapshot: Snapshot) -> Figure:
         episode, floor = self._episode, self._simulation.scene.floor
-        figure, (world, view) = panels_for(floor.plan, 2)
+        figure, (world, view) = panels_for(floor.plan, 2, drawing.view_box(self._simulation, np.array(episode.trail)))
         trail, robot, origin = (
             np.array(episode.trail[: snapshot.steps + 1]),
             episode.briefing.robot,
@@ -133,9 +135,10 @@ def pixels_of(figure: Figure) -> Array:
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
 
 
-def panels_for(plan: FloorPlan, count: int) -> tuple[Figure, list[Any]]:
-    """Panels side by side, or one above the other for a long building. Sizes are in inches."""
-    across, up = np.ptp(plan.walls.reshape(-1, 2), axis=0)
+def panels_for(plan: FloorPlan, count: int, box: Array | None = None) -> tuple[Figure, list[Any]]:
+    """Panels side by side, or one above the other for a long building. They show `box`. Sizes are in inches."""
+    box = np.asarray(plan.wall_box) if box is None else box
+    across, up = np.ptp(box, axis=0)
     aspect = float(np.clip((up + 0.05 * max(across, up)) / (across + 0.05 * max(across, up)), 0.15, 4))
     is_stacked = aspect < 0.5
     width = 8.6 if is_stacked else min(4.6, 5.8 / aspect) * (1.4 if count == 1 else 1)
@@ -147,7 +150,7 @@ def panels_for(plan: FloorPlan, count: int) -> tuple[Figure, list[Any]]:
     for i in range(count):
         left, top = (indent + 0.6 + i % columns * (width + 0.6), size[1] - 0.92 - i // columns * (height + 0.72))
         panels.append(figure.add_axes((left / size[0], (top - height) / size[1], width / size[0], height / size[1])))
-        drawing.frame_plan(panels[-1], plan)
+        drawing.frame_box(panels[-1], box)
     return figure, panels
 
 

@@ -91,7 +91,7 @@ def _read(path: Path, frame_rate: float) -> Tracks:
 def _lines(text: str) -> Iterator[_Line]:
     for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
         bare = line.strip()
-        bare = bare.lstrip("#%/ ") if bare.startswith(_COMMENT_MARKS) else line.partition("#")[0]
+        bare = bare.lstrip("#%/ ") if bare.startswith(_COMMENT_MARKS) else line.partition(" #")[0]
         if cells := _cells(bare):
             yield _Line(number, line.strip(), cells)
 
@@ -145,13 +145,14 @@ def _columns(path: Path, header: _Line | None, rows: list[_Line]) -> tuple[tuple
 
 def _values(path: Path, row: _Line, columns: tuple[int, ...], width: int) -> list[float]:
     """The row's frame, id, x and y, and the number of its line."""
-    if len(row.cells) != width:
+    ends_in_blanks = len(row.cells) < width and row.text.endswith((",", ";"))
+    if len(row.cells) != width and not ends_in_blanks:
         raise ConfigError(
             f"{path}, line {row.number}: expected {width} values, but found {len(row.cells)}{quoted(row.text)}"
         )
     values = []
     for name, column in zip(_FIELDS, columns, strict=True):
-        cell = row.cells[column]
+        cell = row.cells[column] if column < len(row.cells) else ""
         value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
         if not math.isfinite(value):
             raise ConfigError(f"{path}, line {row.number}: {name} should be a number, not {cell[:30]!r}")

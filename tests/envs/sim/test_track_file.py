@@ -1,6 +1,3 @@
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -26,6 +23,7 @@ FORMS = {
     "a title and units": "Main hall, 2020\n\nframe id x (m) y (m)\n" + table(),
     "a header in another language": "Bild Nummer Ost Nord\n" + table(),
     "another order": "Ped_ID,pos_y,pos_x,Frame,label\n" + table("{i},{y},{x},{f},walker"),
+    "a blank last column": "frame,id,x,y,note\n" + table("{f},{i},{x},{y},"),
     "a header as a comment": "# id frame x y\n" + table("{i} {f} {x} {y}"),
     "an index column": ",frame,id,x,y\n" + table("0,{f},{i},{x},{y}"),
     "comments and gaps": "# the rows are frame id x y\n" + table("{f} {i} {x} {y} # seen\n\n% 1 2 3 4"),
@@ -52,6 +50,8 @@ def test_every_ordinary_form_gives_the_same_tracks(tmp_path, form, encoding):
         ("40 7 3.0 1.0 2.0", "expected 4 values, but found 5"),
         ("40 7 abc 1.0", "x should be a number, not 'abc'"),
         ("40,7,,1.0", "x should be a number, not ''"),
+        ("40,7,#DIV/0!,1.0", "x should be a number"),
+        ("40,7,3.0,", "y should be a number"),
         ("40 7 3.0 nan", "y should be a number"),
         ("1e999 7 3.0 1.0", "frame should be a number"),
         ("40 7.5 3.0 1.0", "id should be a whole number"),
@@ -91,10 +91,8 @@ def test_a_file_is_read_again_only_when_it_has_changed(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "frame_rate", "people"), [("eth.txt", 15, 360), ("zara01.txt", 25, 148)])
-def test_recorded_pedestrians_walk_at_a_real_pace(name, frame_rate, people):
-    if not (folder := os.environ.get("ROAMGYM_REAL_PEOPLE")):
-        pytest.skip("ROAMGYM_REAL_PEOPLE is not set")
-    tracks = read_tracks(Path(folder, name), frame_rate)
+def test_recorded_pedestrians_walk_at_a_real_pace(real_people, name, frame_rate, people):
+    tracks = read_tracks(real_people / name, frame_rate)
     within = np.setdiff1d(np.arange(len(tracks.times) - 1), tracks.starts - 1)
     speeds = np.hypot(*np.diff(tracks.points, axis=0)[within].T) / np.diff(tracks.times)[within]
     assert len(tracks.starts) - 1 == people

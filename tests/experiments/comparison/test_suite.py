@@ -4,10 +4,11 @@ from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import SUITES, load_suite, shipped_suites
 
 
-@pytest.mark.filterwarnings("ignore:.*of the suite's 300 worlds")
+@pytest.mark.filterwarnings("ignore:.*of the suite's 300 worlds", "ignore:.*lacks the scenes")
 @pytest.mark.parametrize("name", SUITES)
 def test_shipped_suites_can_be_played(name, request):
-    data = request.getfixturevalue("real_maps") if shipped_suites()[name].dataset else None
+    folder = "real_people" if name == "pedestrians" else "real_maps"
+    data = request.getfixturevalue(folder) if shipped_suites()[name].dataset else None
     workload = Workload(load_suite(name, {}, data))
     assert len(set(workload.episodes())) == workload.suite.size > 10
 
@@ -44,6 +45,9 @@ def test_flags_make_a_suite(command, tmp_path, rows_in):
         ("explore --set nosie=1", "nearest is 'noise'"),
         ("explore --jobs 0", "jobs"),
         ("explore-bench", "--data"),
+        ("pedestrians", "clone of github.com/crowdbotp/OpenTraj"),
+        ("pedestrians --data .", "ETH/seq_eth/obsmat.txt"),
+        ("goal --agents orca", "--set observe_people="),
         ("explore-bench --data .", "eval_exploration_16.png"),
     ],
 )

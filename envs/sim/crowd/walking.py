@@ -1,6 +1,6 @@
 """One step of a crowd. Everyone chooses a velocity from where the others are, and then all move at once.
 
-Whatever the model asks for, a walker takes no more than half of the gap to another in a step (a buffered Voronoi cell:
+Whatever the model asks for, a step takes no more than a walker's share of the gap to another (a buffered Voronoi cell:
 Zhou and others 2017), and no more than the gap to a wall. So nobody passes through anything, at any dt.
 """
 
@@ -25,6 +25,7 @@ _REACH, _MOST_NEIGHBOURS = 2.5, 6  # m between bodies, and how many of the peopl
 _HORIZON, _WALL_HORIZON = 1.5, 0.3  # s
 _MARGIN = 0.05  # m that ORCA tries to leave between two bodies
 _LEAST_GAP = 0.01  # m that a walker always leaves
+_LEAST_CLAIM = 0.3  # m/s at which even someone who stands counts as closing a gap
 _HURRY = 1.3  # the greatest speed, over the preferred one (Helbing and Molnár 1995)
 _TURNING = 0.25  # s in which a walker by ORCA takes up a new heading
 _WALL_ROOM, _SHYING = 0.35, 0.7  # m from a wall within which a walker veers off it, and the tangent of that at a touch
@@ -50,7 +51,7 @@ def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
 
     Those who do not notice the robot walk into it. They mind it for a while once the caller sets their `touching`.
     """
-    walkers, grids, tiles, clearance, walls, starts, members = arrays
+    walkers, grids, _, _, _, starts, _ = arrays
     if not len(people):
         return
     grid, most_walls, fastest = grids[0], 0, 0.0
@@ -63,6 +64,16 @@ def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
     found, squares = np.empty(len(people), np.int32), np.empty(len(people))
     scratch, points, seen = np.empty((most_walls, 7)), np.empty((most_walls, 2)), np.empty((_CIRCLE_NEIGHBOURS + 1, 5))
     planes = np.empty((2 * (most_walls + len(people) + len(seen)), 3))
+    _choose_velocities(people, arrays, robot, dt, reach, (firsts, nexts, found, squares, scratch, points, seen, planes))
+    for i in range(len(people)):
+        _move(people[i], walkers[i], dt)
+
+
+@lean_kernel
+def _choose_velocities(people: Array, arrays: Any, robot: Disc, dt: float, reach: float, workspace: Any) -> None:
+    walkers, grids, tiles, clearance, walls, starts, members = arrays
+    firsts, nexts, found, squares, scratch, points, seen, planes = workspace
+    grid = grids[0]
     for i in range(len(people)):
         person, walker = people[i], walkers[i]
         here, place = (person.x, person.y), bin_at(grid, person.x, person.y)
@@ -81,8 +92,6 @@ def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
             preferred = _along_route(person, walker, bounds, dt)
         firm = _firm_planes(person, walker, people, near, robot, bounds, planes, dt)
         walker.next_vx, walker.next_vy = _avoid(person, walker, preferred, others, bounds, planes, firm, dt)
-    for i in range(len(people)):
-        _move(people[i], walkers[i], dt)
 
 
 @lean_kernel
@@ -168,7 +177,11 @@ def _firm_planes(
     if walker.by_social_force or not walker.crosses_circle:  # CrowdNav's people have ORCA alone
         for k in near:
             x, y = people[k].x - person.x, people[k].y - person.y
-            count = _keep_off(planes, count, x, y, person.radius + people[k].radius, 2 * dt, fastest)
+            # The gap is shared by how fast each has been closing it. Both come to the same shares.
+            least = _LEAST_CLAIM * (abs(x) + abs(y))
+            mine, theirs = max(person.vx * x + person.vy * y, least), max(-people[k].vx * x - people[k].vy * y, least)
+            time = dt * (mine + theirs) / mine
+            count = _keep_off(planes, count, x, y, person.radius + people[k].radius, time, fastest)
     if walker.notices or walker.startled > 0:
         count = _keep_off(
             planes, count, robot[0] - person.x, robot[1] - person.y, person.radius + robot[4], dt, fastest

@@ -40,7 +40,7 @@ class Walkways:
 
     def __init__(self, floor: Floor, radius: float, reach: float) -> None:
         self.sizes, clearance = (radius, reach), floor.clearance
-        if clearance.max() < radius + SPARE:  # the floor's is known only as far as the robot needs it
+        if float(clearance.max()) < radius + SPARE:  # the floor's is known only as far as the robot needs it
             clearance = clearance_of(floor.plan.walls, floor.frame, clearance.shape, radius + SPARE + CELL)
         # A tile is no wider than a walker's radius, so that it cannot hold floor from both sides of a wall.
         cells = min(int((radius + SPARE) / CELL), _MOST_CELLS)

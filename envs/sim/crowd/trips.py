@@ -15,12 +15,13 @@ from ..noise import uniform
 from .walker import LONGEST_ROUTE, Walker
 from .walkways import EXITS, SIDES, SPARE, Grid, is_open, spot_of, tile_at
 
-_FLOOD = (400, 5000)  # tiles that a search floods: 16 to 200 m² for people of the usual size
+_FLOOD = (400, 4000)  # tiles that a search floods: 16 to 160 m² for people of the usual size
+_DETOUR = (200, 800)  # the same, for someone who has been held up
 _HALF = 64  # tiles from the middle of the window that is searched to its edge
 _WIDTH = 2 * _HALF
 _BARRED = 255  # in place of a tile's depth
 _PATIENCE = (0.6, 2.0)  # s; as it differs, one of two who meet in a door gives way first
-_GLANCE = 0.3  # s between two looks along the route
+_GROPE = 1.0  # m
 _FARTHEST_AIM = 5.0  # m
 _STRIDE = 3  # tiles by which the aim moves on while the way to it is open
 _REACHED = 0.4  # m from a waypoint
@@ -30,10 +31,11 @@ _REACHED = 0.4  # m from a waypoint
 def start_trip(walker: Walker, place: Point, tiles: Array, grid: Grid, in_the_way: Array) -> None:
     """Draw a place, and a route that keeps off the discs `in_the_way`: rows of x, y, vx, vy and radius from here."""
     walker.length = walker.waypoint = 0
-    walker.aim_x, walker.aim_y = place
     walker.delay, walker.patience = 0.0, _PATIENCE[0] + (_PATIENCE[1] - _PATIENCE[0]) * uniform(walker)
     row, column = _nearest_tile(tiles, grid, place)
-    if row < 0:
+    if row < 0:  # pushed into a nook, they feel their way out
+        heading = math.tau * uniform(walker)
+        walker.aim_x, walker.aim_y = place[0] + _GROPE * math.cos(heading), place[1] + _GROPE * math.sin(heading)
         return
     walker.first_row, walker.first_column = row, column
     depths = np.zeros((_WIDTH, _WIDTH), np.uint8)
@@ -41,12 +43,15 @@ def start_trip(walker: Walker, place: Point, tiles: Array, grid: Grid, in_the_wa
     for disc in in_the_way:
         _bar(depths, grid.cells * CELL, disc[0], disc[1], disc[4] + grid.radius)
     queue = np.empty((_FLOOD[1] + len(SIDES), 2), np.int32)
-    wanted = _FLOOD[0] + int((_FLOOD[1] - _FLOOD[0]) * uniform(walker))
+    least, most = _DETOUR if len(in_the_way) else _FLOOD
+    wanted = least + int((most - least) * uniform(walker))
     count = _flood(depths.ravel(), tiles.ravel(), tiles.shape[1], row * tiles.shape[1] + column, queue, wanted)
     # The last tiles are spread all round the flood's edge. If the floor ran out, any but the nearest will do.
     choices = count * 3 // 4 if count < wanted else count // 8
     up, across = divmod(queue[count - 1 - int(choices * uniform(walker)), 0], _WIDTH)
     _backtrack(walker, depths, tiles, up - _HALF, across - _HALF)
+    x, y = _way_to(walker, 0, place, tiles, grid)
+    walker.aim_x, walker.aim_y = place[0] + x, place[1] + y
 
 
 @lean_kernel
@@ -85,11 +90,11 @@ def _flood(depths: Array, tiles: Array, columns: int, start: int, queue: Array, 
             break
         for side in range(len(SIDES)):
             there = here + SIDES[side][0] * _WIDTH + SIDES[side][1]
-            if exits & (1 << side) and not depths[unsigned(there)]:
-                depths[unsigned(there)] = depth + 1
-                queue[unsigned(count), 0] = there
-                queue[unsigned(count), 1] = tile + SIDES[side][0] * columns + SIDES[side][1]
-                count += 1
+            is_new = (np.int64(exits) >> side) & (depths[unsigned(there)] == 0)  # a branch would be mispredicted
+            depths[unsigned(there)] += is_new * (depth + 1)
+            queue[unsigned(count), 0] = there
+            queue[unsigned(count), 1] = tile + SIDES[side][0] * columns + SIDES[side][1]
+            count += is_new
     return count
 
 
@@ -110,12 +115,11 @@ def _backtrack(walker: Walker, depths: Array, tiles: Array, up: int, across: int
 
 @lean_kernel
 def follow_route(walker: Walker, place: Point, tiles: Array, clearance: Array, grid: Grid, dt: float) -> bool:
-    """Now and then, aim at the farthest waypoint with an open way to it. False if the route has ended or is lost."""
-    walker.look -= dt
-    reached = max(_REACHED, walker.pace * dt / 2)
-    if walker.look > 0 and (walker.aim_x - place[0]) ** 2 + (walker.aim_y - place[1]) ** 2 > reached * reached:
-        return True
-    walker.look, k, last = _GLANCE, int(walker.waypoint), walker.length - 1
+    """Aim at the farthest waypoint with an open way to it. False if the route has ended or is lost.
+
+    `dt` is the time until the next call.
+    """
+    reached, k, last = max(_REACHED, walker.pace * dt), int(walker.waypoint), walker.length - 1
     if last < 0:
         return False
     passable, roomy = grid.radius * 0.75, grid.radius + SPARE

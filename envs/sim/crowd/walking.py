@@ -13,15 +13,16 @@ from ...core.geometry import Array, Point
 from ...core.jit import kernel, lean_kernel
 from ...core.orca import RECIPROCAL, best_velocity, neighbour_plane, put_plane
 from ...core.social_force import social_force_velocity
-from .neighbours import find_near, hashed
+from .neighbours import SpatialHash, find_near, hashed, keep_nearest
 from .person import Person
 from .trips import follow_route, start_trip
-from .walker import Walker
+from .walker import MOST_NEIGHBOURS, Walker
 from .walkways import Grid, bin_at, bounding_points, is_open
 
 Disc = tuple[float, float, float, float, float]  # x, y, vx, vy, radius
 
-_REACH, _MOST_NEIGHBOURS = 2.5, 6  # m between bodies, and how many of the people so near a walker avoids
+_GLANCE = 0.3  # s between two looks at who is near, and along the route
+_REACH, _NEIGHBOURS = 2.5, 5  # m between bodies, and how many of the people so near a walker avoids
 _HORIZON, _WALL_HORIZON = 1.5, 0.3  # s
 _MARGIN = 0.05  # m that ORCA tries to leave between two bodies
 _LEAST_GAP = 0.01  # m that a walker always leaves
@@ -35,7 +36,7 @@ _SLOW = 0.4  # of the pace: with less headway a walker is held up
 _STARTLED = 2.0  # s
 _IN_THE_WAY = 1.0  # m between bodies, within which a new route goes round whoever has held a walker up
 # CrowdNav's test (Chen and others 2019)
-_CIRCLE_REACH, _CIRCLE_NEIGHBOURS, _CIRCLE_HORIZON, _CIRCLE_MARGIN = 10.0, 10, 5.0, 0.02  # m, people, s, m
+_CIRCLE_REACH, _CIRCLE_HORIZON, _CIRCLE_MARGIN = 10.0, 5.0, 0.02  # m, s, m
 _CIRCLE_ARRIVAL = 1.0  # s: near the goal, the preferred velocity would get there in so long
 
 
@@ -58,66 +59,85 @@ def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
     for i in range(len(people)):
         place = bin_at(grid, people[i].x, people[i].y)
         most_walls, fastest = max(most_walls, starts[place + 1] - starts[place]), max(fastest, walkers[i].pace)
-    reach = 2 * grid.radius + max(_REACH, _LEAST_GAP + 2 * _HURRY * fastest * dt)
-    reach = max(reach, _CIRCLE_REACH) if walkers[0].crosses_circle else reach
-    firsts, nexts = hashed(people, reach)
-    found, squares = np.empty(len(people), np.int32), np.empty(len(people))
-    scratch, points, seen = np.empty((most_walls, 7)), np.empty((most_walls, 2)), np.empty((_CIRCLE_NEIGHBOURS + 1, 5))
-    planes = np.empty((2 * (most_walls + len(people) + len(seen)), 3))
-    _choose_velocities(people, arrays, robot, dt, reach, (firsts, nexts, found, squares, scratch, points, seen, planes))
+    touch = 2 * grid.radius + _LEAST_GAP + 2 * _HURRY * fastest * dt
+    sight = _CIRCLE_REACH if walkers[0].crosses_circle else max(2 * grid.radius + _REACH, touch)
+    workspace = (
+        np.empty(len(people), np.int32),
+        np.empty(len(people)),
+        np.empty((most_walls, 7)),
+        np.empty((most_walls, 2)),
+        np.empty((MOST_NEIGHBOURS + 1, 5)),
+        np.empty((2 * (most_walls + len(people) + MOST_NEIGHBOURS + 1), 3)),
+    )
+    _choose_velocities(people, arrays, robot, dt, hashed(people, touch), hashed(people, sight), workspace)
     for i in range(len(people)):
         _move(people[i], walkers[i], dt)
 
 
 @lean_kernel
-def _choose_velocities(people: Array, arrays: Any, robot: Disc, dt: float, reach: float, workspace: Any) -> None:
+def _choose_velocities(
+    people: Array, arrays: Any, robot: Disc, dt: float, in_touch: SpatialHash, in_sight: SpatialHash, workspace: Any
+) -> None:
     walkers, grids, tiles, clearance, walls, starts, members = arrays
-    firsts, nexts, found, squares, scratch, points, seen, planes = workspace
-    grid = grids[0]
+    found, squares, scratch, points, seen, planes = workspace
+    grid, glance = grids[0], max(round(_GLANCE / dt), 1)
     for i in range(len(people)):
         person, walker = people[i], walkers[i]
         here, place = (person.x, person.y), bin_at(grid, person.x, person.y)
         walker.startled = _STARTLED if person.touching else walker.startled - dt
-        near = found[: find_near(people, i, firsts, nexts, reach, found, squares)]
-        others = seen[: _look_round(person, walker, people, near, robot, reach, clearance, grid, seen)]
+        looks = walker.look == 0 or walker.crosses_circle
+        walker.look = glance - 1 - (i % glance if person.age == 0 else 0) if looks else walker.look - 1
+        if looks:
+            count = find_near(people, i, in_sight, found, squares)
+            count = keep_nearest(found, squares, count, MOST_NEIGHBOURS if walker.crosses_circle else _NEIGHBOURS)
+            _look_round(person, walker, people, found[:count], clearance, grid)
+        others = seen[: _seen_discs(person, walker, people, robot, clearance, grid, seen)]
         nearby, wall_room = members[starts[place] : starts[place + 1]], wall_reach(person.radius, walker.pace, dt)
         bounds = points[: bounding_points(walls, nearby, here, wall_room, scratch, points)]
         if walker.crosses_circle:
             preferred = _across_circle(person, walker)
         else:
             is_fed_up = walker.delay > walker.patience
-            if is_fed_up or not follow_route(walker, here, tiles, clearance, grid, dt):
+            if looks and (is_fed_up or not follow_route(walker, here, tiles, clearance, grid, glance * dt)):
                 start_trip(walker, here, tiles, grid, others[: _in_the_way(person, others) if is_fed_up else 0])
-                follow_route(walker, here, tiles, clearance, grid, dt)
+                follow_route(walker, here, tiles, clearance, grid, glance * dt)
             preferred = _along_route(person, walker, bounds, dt)
+        near = found[: find_near(people, i, in_touch, found, squares)]
         firm = _firm_planes(person, walker, people, near, robot, bounds, planes, dt)
         walker.next_vx, walker.next_vy = _avoid(person, walker, preferred, others, bounds, planes, firm, dt)
 
 
 @lean_kernel
-def _look_round(
-    person: Person,
-    walker: Walker,
-    people: Array,
-    near: Array,
-    robot: Disc,
-    reach: float,
-    clearance: Array,
-    grid: Grid,
-    seen: Array,
+def _look_round(person: Person, walker: Walker, people: Array, near: Array, clearance: Array, grid: Grid) -> None:
+    """Note which of the nearest people are in sight. Nobody sees through a wall."""
+    walker.neighbour_count = 0
+    for k in near:
+        way = people[k].x - person.x, people[k].y - person.y
+        walker.neighbours[walker.neighbour_count] = k
+        walker.neighbour_count += is_open(clearance, grid, (person.x, person.y), way, grid.radius / 2)
+
+
+@lean_kernel
+def _seen_discs(
+    person: Person, walker: Walker, people: Array, robot: Disc, clearance: Array, grid: Grid, seen: Array
 ) -> int:
-    """Write the discs that a walker avoids, relative to them, and count them. Nobody sees through a wall."""
-    most, count = _CIRCLE_NEIGHBOURS if walker.crosses_circle else _MOST_NEIGHBOURS, 0
-    for k in range(-1 if walker.notices or walker.startled > 0 else 0, min(len(near), most)):
-        other = people[near[k]] if k >= 0 else person
-        x, y, vx, vy, radius = (other.x, other.y, other.vx, other.vy, other.radius) if k >= 0 else robot
-        x, y = x - person.x, y - person.y
-        if x * x + y * y > (reach + radius) ** 2:
-            continue
-        if walker.crosses_circle or is_open(clearance, grid, (person.x, person.y), (x, y), grid.radius / 2):
-            seen[count, 0], seen[count, 1], seen[count, 2], seen[count, 3], seen[count, 4] = x, y, vx, vy, radius
-            count += 1
+    """Write the discs that a walker avoids, relative to them, and count them."""
+    count = walker.neighbour_count
+    for k in range(count):
+        other = people[walker.neighbours[k]]
+        _put_disc(seen, k, (other.x - person.x, other.y - person.y, other.vx, other.vy, other.radius))
+    x, y = robot[0] - person.x, robot[1] - person.y
+    reach = _CIRCLE_REACH if walker.crosses_circle else _REACH + robot[4] + person.radius
+    is_minded = (walker.notices or walker.startled > 0) and x * x + y * y < reach * reach
+    if is_minded and is_open(clearance, grid, (person.x, person.y), (x, y), min(grid.radius, robot[4]) / 2):
+        _put_disc(seen, count, (x, y, robot[2], robot[3], robot[4]))
+        return count + 1
     return count
+
+
+@lean_kernel
+def _put_disc(discs: Array, row: int, disc: Disc) -> None:
+    discs[row, 0], discs[row, 1], discs[row, 2], discs[row, 3], discs[row, 4] = disc
 
 
 @lean_kernel

@@ -33,6 +33,7 @@ _WALL_ROOM, _SHYING = 0.35, 0.7  # m from a wall within which a walker veers off
 _KEEP_RIGHT = 1.5  # rad for each second of delay, by which a walker who is held up tries to the right
 _MOST_VEER = 0.9  # rad
 _SLOW = 0.4  # of the pace: with less headway a walker is held up
+_BUMP = 0.02  # m by which someone who does not see the robot walks into it
 _STARTLED = 2.0  # s
 _IN_THE_WAY = 1.0  # m between bodies, within which a new route goes round whoever has held a walker up
 # CrowdNav's test (Chen and others 2019)
@@ -47,10 +48,11 @@ def wall_reach(radius: float, pace: float, dt: float) -> float:
 
 
 @kernel
-def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
+def walk(people: Array, arrays: Any, robot: Disc, dt: float, core: float = 0.0) -> None:
     """Move everyone by one step, in a straight line. `arrays` and `people` are those of a `Walkers` made for this dt.
 
-    Those who do not notice the robot walk into it. They mind it for a while once the caller sets their `touching`.
+    Those who do not notice the robot walk into it, as far as a disc of radius `core` that is within its body.
+    They mind it for a while once the caller sets their `touching`.
     """
     walkers, grids, _, _, _, starts, _ = arrays
     if not len(people):
@@ -71,6 +73,8 @@ def walk(people: Array, arrays: Any, robot: Disc, dt: float) -> None:
     )
     _choose_velocities(people, arrays, robot, dt, hashed(people, touch), hashed(people, sight), workspace)
     for i in range(len(people)):
+        if not (walkers[i].notices or walkers[i].crosses_circle):
+            _bump(people[i], walkers[i], (robot[0] + robot[2] * dt, robot[1] + robot[3] * dt), core, dt)
         _move(people[i], walkers[i], dt)
 
 
@@ -234,6 +238,17 @@ def _avoid(
         plane = neighbour_plane(place, its_velocity, velocity, radii + person.radius, RECIPROCAL, horizon, dt)
         put_plane(planes, firm + k, plane)
     return best_velocity(planes, firm, firm + len(others), preferred, walker.pace)
+
+
+@lean_kernel
+def _bump(person: Person, walker: Walker, centre: Point, core: float, dt: float) -> None:
+    """Cut a step short where it has entered a disc."""
+    x, y, dx, dy = centre[0] - person.x, centre[1] - person.y, walker.next_vx * dt, walker.next_vy * dt
+    towards, squared = x * dx + y * dy, dx * dx + dy * dy
+    discriminant = towards * towards - squared * (x * x + y * y - (core + person.radius - _BUMP) ** 2)
+    if towards > 0 and discriminant > 0:
+        share = min(max((towards - math.sqrt(discriminant)) / squared, 0.0), 1.0)
+        walker.next_vx, walker.next_vy = share * walker.next_vx, share * walker.next_vy
 
 
 @lean_kernel

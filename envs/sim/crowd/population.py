@@ -30,4 +30,5 @@ def walk_round_robot(people: Array, bodies: Array, *arrays: Any) -> None:
     body = bodies[0]
     cos, sin = math.cos(body.yaw), math.sin(body.yaw)
     vx, vy = cos * body.forward - sin * body.left, sin * body.forward + cos * body.left
-    walk(people, arrays, (body.x, body.y, vx, vy, body.outer_radius), body.dt)
+    core = min(body.half_length, body.half_width) + body.rounding
+    walk(people, arrays, (body.x, body.y, vx, vy, body.outer_radius), body.dt, core)

@@ -48,7 +48,7 @@ def wall_reach(radius: float, pace: float, dt: float) -> float:
 
 
 @kernel
-def walk(people: Array, arrays: Any, robot: Disc, dt: float, core: float = 0.0) -> None:
+def walk(people: Array, arrays: Any, robot: Disc, dt: float, core: float) -> None:
     """Move everyone by one step, in a straight line. `arrays` and `people` are those of a `Walkers` made for this dt.
 
     Those who do not notice the robot walk into it, as far as a disc of radius `core` that is within its body.

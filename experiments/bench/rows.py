@@ -32,6 +32,7 @@ from .timing import (
 
 _RESETS = 5000
 _LARGE = {"generator": "rooms", "area": 3000}
+_FLOOR_EACH = 10  # m² of building for each of a large crowd
 _CLUTTERED = ("depot.yaml", "frieburg.yaml")
 
 
@@ -40,6 +41,21 @@ def _scaling(name: str, episodes: int) -> Row:
     kind = {"generator": "rooms", "room_area": 20, "furniture": 0.7}
     costs = [time_steps("explore", [{**kind, "area": area}], episodes).row(name, "").ratio or 0 for area in (400, 4000)]
     return Row(name, "rooms of 4,000 m² against 400 m²", costs[1], "CartPole steps", None, costs[1] / costs[0])
+
+
+def _building_for(people: int) -> dict[str, Any]:
+    return {"generator": "rooms", "area": _FLOOR_EACH * people}
+
+
+def _time_crowd(people: int, choice: Any, episodes: int) -> Stopwatch:
+    """The robot slides, or it would end most episodes in their first seconds."""
+    return time_steps("goal", [choice], episodes, people=people, crowd="busy", on_collision="slide")
+
+
+def _crowd_scaling(name: str, episodes: int) -> Row:
+    """Two crowds that are equally dense."""
+    few, many = (_time_crowd(count, _building_for(count), episodes).row(name, "").ratio or 0 for count in (40, 400))
+    return Row(name, "400 busy people against 40, in rooms", many, "CartPole steps", None, many / few)
 
 
 def _realism(task: str, count: int | None, episodes: int, name: str) -> Row:
@@ -108,6 +124,13 @@ def run_benchmark(
         ("goal: step", "obstacles", lambda: time_steps("goal", ["obstacles"], 20 * many)),
         ("goal: step", "obstacles, sliding", lambda: time_steps("goal", ["obstacles"], 6 * many, on_collision="slide")),
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
+        ("goal: step in a crowd", "obstacles, 5 busy people", lambda: _time_crowd(5, "obstacles", 6 * many)),
+        ("goal: step in a crowd", "rooms of 400 m², 40 busy people", lambda: _time_crowd(40, _building_for(40), 3 * many)),
+        (
+            "goal: step in a crowd with navigator",
+            "obstacles, 5 busy people",
+            lambda: time_agent("goal", "navigator", ["obstacles"], 5 * many, people=5, crowd="busy"),
+        ),
         (
             "user's task: step",
             "obstacles, sliding, with a reward term",
@@ -135,6 +158,7 @@ def run_benchmark(
             for count, episodes in ((None, 10), (VECTOR_SIZE, 1))
         ),
         ("explore: step at ten times the area", lambda name: _scaling(name, 10 * many)),
+        ("goal: step in ten times the crowd", lambda name: _crowd_scaling(name, many)),
         ("explore: memory gained", lambda name: _memory(name, "rooms", "new rooms", _RESETS // (10 if quick else 1))),
     ]
     chosen = [job for job in jobs if (only or "") in job[0]]

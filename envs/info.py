@@ -13,10 +13,12 @@ from .tasks.reward import SUCCESS, TERMS, term_rewards, total_reward
 
 
 def step_info(
-    body: Array, score: Array, terms: tuple[str, ...], has_coverage: bool
+    body: Array, score: Array, terms: tuple[str, ...], has_coverage: bool, has_people: bool
 ) -> tuple[float, int, dict[str, Any]]:
     """The last step's reward, outcome and info."""
-    pose, time, distance, collisions, outcome, coverage, visited, rewards, total = _read(body, score)
+    pose, time, distance, collisions, outcome, coverage, visited, at_fault, intrusion, rewards, total = _read(
+        body, score
+    )
     info = {
         "pose": pose,
         "time": time,
@@ -29,17 +31,13 @@ def step_info(
         info["coverage"] = coverage
     if "visit" in terms:
         info["visited"] = visited
+    if has_people:
+        info["at_fault"], info["intrusion"] = at_fault, intrusion
     return total, outcome, info
 
 
-def people_info(body: Array) -> dict[str, Any]:
-    """What an episode with people adds."""
-    at_fault, intrusion = _read_people(body)
-    return {"at_fault": at_fault, "intrusion": intrusion}
-
-
 def people_columns(bodies: Array) -> dict[str, Array]:
-    """The same with their masks, if any episode has people."""
+    """What episodes with people add, and its masks."""
     has_people = bodies["has_people"]
     if not has_people.any():
         return {}
@@ -72,15 +70,11 @@ def _read(bodies: Array, scores: Array) -> tuple[Any, ...]:
         score.outcome,
         score.coverage,
         body.visited,
+        body.at_fault,
+        body.intruding_steps / max(body.steps, 1),
         term_rewards(score),
         total_reward(score),
     )
-
-
-@kernel
-def _read_people(bodies: Array) -> tuple[int, float]:
-    body = bodies[0]
-    return body.at_fault, body.intruding_steps / max(body.steps, 1)
 
 
 @kernel

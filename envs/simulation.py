@@ -14,7 +14,7 @@ from .configuration import Configuration
 from .core.briefing import Briefing, Observation
 from .core.geometry import Array, Point
 from .core.realism import Draw
-from .info import people_info, step_info
+from .info import step_info
 from .sim.crowd.population import Population
 from .tasks import UserTaskKind, task_named
 from .tasks.plan_error import with_plan_error
@@ -97,9 +97,9 @@ class Simulation:
 
     def result(self) -> tuple[float, int, dict[str, Any]]:
         """The last step's reward, outcome and info."""
-        reward, outcome, info = step_info(self.world.body, self.score, self.built_in_terms, self.task.measures_coverage)
-        if self.world.has_people:
-            info |= people_info(self.world.body)
+        reward, outcome, info = step_info(
+            self.world.body, self.score, self.built_in_terms, self.task.measures_coverage, self.world.has_people
+        )
         if self.user_rewards:
             info["rewards"] |= self.user_rewards
         if outcome:

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.geometry import Array
 from ..core.jit import kernel
 from .history import remember_motion, steps_ago
-from .motion import NOT_A_NUMBER, drive, limited_velocity
+from .motion import NOT_A_NUMBER, drive, has_nan, limited_velocity
 from .state import Body
 
 _SETTLED = 1e-9  # share of the top speed within which a motor has reached its command
@@ -18,9 +18,8 @@ _ROUNDING = 1e-9  # steps by which a delay may miss a whole number of them
 def drive_late(bodies: Array, action: Array, walls: Array, crowd: Array | None, history: Array) -> int:
     """As `motion.drive`, for the mean that the motors give during this step."""
     body = bodies[0]
-    for value in action:
-        if math.isnan(value):
-            return NOT_A_NUMBER
+    if has_nan(action):
+        return NOT_A_NUMBER
     remember_motion(body, history)
     now = steps_ago(body, history, 0)
     forward, left = _clipped(action[0]), _clipped(action[1]) if len(action) == 3 else 0.0

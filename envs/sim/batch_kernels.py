@@ -8,9 +8,9 @@ from numba.typed import List
 from ..core.geometry import Array
 from ..core.jit import kernel
 from .actuation import drive_late
-from .crowd.population import walk_round_robot
 from .crowd.replay import replay
 from .crowd.sensing import list_people
+from .crowd.stepping import walk_round_robot
 from .crowd.touches import judge_touches
 from .motion import MOVED, drive
 from .people import SIDES, walk
@@ -39,7 +39,7 @@ def set_row(by_row: ArraysByRow, row: int, arrays: Any) -> None:
 def walk_crowds(bodies: Array, rows: Array, crowds: ArraysByRow, walkers: ArraysByRow) -> None:
     for i in rows:
         if len(crowds[i]) and not bodies[i].is_among_recorded:
-            walk_round_robot(crowds[i], bodies[i : i + 1], *walkers[i])
+            walk_round_robot(crowds[i], bodies[i : i + 1], walkers[i])
 
 
 @kernel

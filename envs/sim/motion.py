@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.footprint import segment_gap, wall_gap
 from ..core.geometry import Array, Twist, along_arc, is_within, wrap
-from ..core.jit import kernel
+from ..core.jit import kernel, lean_kernel
 from .crowd.touches import is_blocked, note_start
 from .noise import normal
 from .odometry import update_odometry
@@ -29,9 +29,8 @@ _MAX_OVERLAP = 0.005  # m of overlap beyond which a resolved contact is not beli
 def drive(bodies: Array, action: Array, walls: Array, crowd: Array | None) -> int:
     """Set the velocity for a step, and take the step unless it would lead into a wall or one of the `crowd`."""
     body = bodies[0]
-    for value in action:
-        if math.isnan(value):
-            return NOT_A_NUMBER
+    if has_nan(action):
+        return NOT_A_NUMBER
     _accelerate(body, action)
     travel = _travel(body)
     body.hit_wall = travel >= body.clearance and _sweep_touches(body, walls, travel)
@@ -47,6 +46,14 @@ def drive(bodies: Array, action: Array, walls: Array, crowd: Array | None) -> in
         body.x, body.y, body.yaw, body.forward * body.dt, body.left * body.dt, body.turn * body.dt
     )
     return _end_step(body)
+
+
+@lean_kernel
+def has_nan(action: Array) -> bool:
+    found = False
+    for value in action:
+        found |= math.isnan(value)
+    return found
 
 
 @kernel

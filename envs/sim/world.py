@@ -13,9 +13,9 @@ from ..core.robot import Robot
 from . import motion
 from .actuation import drive_late
 from .contacts import Contacts
-from .crowd.population import Population, walk_round_robot
-from .crowd.replay import replay
+from .crowd.population import Population
 from .crowd.sensing import list_people
+from .crowd.stepping import step_among_recorded, step_among_walkers
 from .crowd.touches import judge_touches, with_tangents
 from .history import history_at_rest
 from .mount import true_scan
@@ -100,19 +100,21 @@ class World:
 
     def move(self, action: Array) -> None:
         crowd = self.crowd
-        if crowd is not None and not math.isnan(sum(map(abs, action.tolist()))):
-            self._move_crowd(crowd)
-        if self.is_imperfect:
-            result = drive_late(self.body, action, self.solids, crowd, self._history)
+        if crowd is not None:
+            walkers, recording = self.population.walkers, self.population.recording
+            step = step_among_walkers if walkers else step_among_recorded
+            result = step(self.body, action, self.solids, crowd, self._history, *(walkers or recording or ()))
+        elif self.is_imperfect:
+            result = drive_late(self.body, action, self.solids, None, self._history)
         else:
-            result = motion.drive(self.body, action, self.solids, crowd)
+            result = motion.drive(self.body, action, self.solids, None)
         if result:
             if result == motion.NOT_A_NUMBER:
                 raise ValueError(f"the action {action.tolist()} holds NaN")
             self.finish_move(result)
-        if crowd is not None:
-            judge_touches(self.body, crowd)
-        elif len(self._polite):
+            if result == motion.TOUCHING and crowd is not None:
+                judge_touches(self.body, crowd)
+        if len(self._polite):
             walk(self._polite, self.body, self._floor.clearance, self._floor.frame[:2], self.solids)
 
     def finish_move(self, result: int) -> bool:
@@ -143,14 +145,6 @@ class World:
         """For pictures: the last scan on the map, drawn from where the lidar truly was when it ended."""
         lidar, (pose, ranges) = self.robot.lidar, self._last_scan()
         return to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])
-
-    def _move_crowd(self, crowd: Array) -> None:
-        """Before the robot moves, so that nobody knows what it is about to do."""
-        walkers, recording = self.population.walkers, self.population.recording
-        if walkers is not None:
-            walk_round_robot(crowd, self.body, *walkers)
-        elif recording is not None:
-            replay(crowd, self.body, *recording)
 
     def _last_scan(self) -> tuple[Pose, Array]:
         if not self.is_imperfect:

@@ -125,7 +125,11 @@ def run_benchmark(
         ("goal: step", "obstacles, sliding", lambda: time_steps("goal", ["obstacles"], 6 * many, on_collision="slide")),
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
         ("goal: step in a crowd", "obstacles, 5 busy people", lambda: _time_crowd(5, "obstacles", 6 * many)),
-        ("goal: step in a crowd", "rooms of 400 m², 40 busy people", lambda: _time_crowd(40, _building_for(40), 3 * many)),
+        (
+            "goal: step in a crowd",
+            "rooms of 400 m², 40 busy people",
+            lambda: _time_crowd(40, _building_for(40), 3 * many),
+        ),
         (
             "goal: step in a crowd with navigator",
             "obstacles, 5 busy people",

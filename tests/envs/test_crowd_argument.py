@@ -6,10 +6,12 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
+import shapely
 from gymnasium.utils.env_checker import data_equivalence
 
 import roamgym
 from roamgym import ConfigError
+from roamgym.envs.core.geometry import to_world
 
 SHORT = {"max_time": 6, "observe_people": 2, "on_collision": "slide", "robot": "jackal"}
 
@@ -128,3 +130,16 @@ def test_a_users_task_sees_who_is_there(room, tmp_path):
 def test_wrong_settings_are_refused(started, flat, arguments, message):
     with pytest.raises(ConfigError, match=message):
         started(map=flat, **arguments)
+
+
+@pytest.mark.parametrize(("robot", "dt"), [("jackal", 0.1), ("pico", 0.5)])
+def test_a_crowd_moves_the_robot_neither_at_rest_nor_into_a_wall(started, flat, robot, dt):
+    env, _, first = started("Cover", map=flat, robot=robot, dt=dt, crowd="blind", people=10, max_time=1e4, noise=0)
+    for _ in range(600):
+        info = env.step(np.zeros(env.action_space.shape))[4]
+    assert info["pose"].tolist() == first["pose"].tolist() and info["collisions"] > info["at_fault"] == 0
+    walls, outline = shapely.multilinestrings(flat.walls.reshape(-1, 2, 2)), first["briefing"].robot.outline
+    for action in actions(env.action_space.shape, 100).repeat(10, axis=0):
+        info = env.step(action)[4]
+        assert not shapely.Polygon(to_world(tuple(info["pose"]), outline)).buffer(-0.006).intersects(walls)
+    assert info["collisions"] > info["at_fault"] > 0 and info["distance"] > 10

@@ -6,10 +6,12 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from ..baselines.control.crowd.avoidance import CrowdAvoidance, CrowdSettings, Intention
 from ..baselines.control.safety.brake import braked, least_gap, safety_margin
 from ..baselines.control.safety.manoeuvres import Manoeuvres
 from ..baselines.control.safety.passages import Passage, next_stretch
 from ..baselines.control.situation import STILL, Situation
+from ..baselines.tracking.tracker import VY, Tracker
 from ..configs.errors import ConfigError
 from ..configs.settings import Settings
 from ..envs.core.briefing import Briefing, Observation
@@ -80,6 +82,7 @@ class Agent:
         self.gave_up = self.estimate = None
         self.localizer: Localizer = plain_localizer(briefing)
         self._manoeuvres = Manoeuvres(self.robot, self.margin, least_gap(briefing))
+        self._crowd: CrowdAvoidance | None = None
         self.begin()
         self._steps = 0
 
@@ -87,13 +90,34 @@ class Agent:
         if self._steps < 0:
             raise RuntimeError(NOT_RESET)
         self.read_task(obs)
-        measured = Situation.observed(self.briefing, obs, self._steps * self.briefing.dt, self._manoeuvres.is_active)
+        crowd = self._crowd
+        is_held_up = self._manoeuvres.is_active or (crowd is not None and crowd.excuses_delay)
+        measured = Situation.observed(self.briefing, obs, self._steps * self.briefing.dt, is_held_up)
         self._steps += 1
         scan_age = float(obs["scan_age"][0]) if "scan_age" in obs else 0.0
         now, by_odometry, self.estimate = self._estimator.update(measured, scan_age, self.localizer)
         self.situation = now
         twist = self.decide(now)
-        return self.robot.encode(self._estimator.command(self._manoeuvre(now, by_odometry) or twist))
+        twist = self._manoeuvre(now, by_odometry) or twist
+        if crowd and (intention := self.intention()):
+            twist = crowd(now, twist, intention)
+        return self.robot.encode(self._estimator.command(twist))
+
+    def track_movers(self) -> None:
+        """From now on `Situation.movers` holds what moves, and that stays out of the map. Call it in `begin`."""
+        briefing = self.briefing
+        self._estimator.tracker = Tracker(self.robot.lidar, briefing.range_sigma, briefing.realism.range_error[1])
+
+    def avoid_people(self, settings: CrowdSettings | None) -> None:
+        """Track people, and depart from `intention` while they are in its way. Call it in `begin`."""
+        if settings and self.can_manoeuvre:
+            self.track_movers()
+            self._crowd = CrowdAvoidance(self.robot, self.briefing.dt, self.margin, self.rng, settings)
+
+    @property
+    def tracks(self) -> Array:
+        """For `Overlay.tracks`."""
+        return self.situation.movers[:, : VY + 1]
 
     def _manoeuvre(self, now: Situation, by_odometry: Situation) -> Twist | None:
         """The velocity of a manoeuvre in a tight place, while one has taken over."""
@@ -138,6 +162,10 @@ class Agent:
 
     def passage(self, now: Situation) -> Passage | None:
         """The tight place that its path is about to enter."""
+        return None
+
+    def intention(self) -> Intention | None:
+        """Where it means to go, if it avoids people."""
         return None
 
     def overlay(self) -> Overlay:

@@ -13,11 +13,12 @@ import numpy as np
 from ..baselines.control.delay_compensation import DelayCompensator, as_it_responds
 from ..baselines.control.situation import Situation
 from ..baselines.perception.obstacle_memory import ObstacleMemory
-from ..baselines.perception.scan import NO_READING, Scan
+from ..baselines.perception.scan import NO_READING, Scan, without_movers
 from ..baselines.perception.scan_correction import DropoutFilter, deskewed, from_centre, mounted
 from ..baselines.slam.odometry_model import OdometryModel
+from ..baselines.tracking.tracker import NO_MOVERS, Tracker
 from ..envs.core.briefing import Briefing
-from ..envs.core.geometry import Array, Pose, Twist, composed, relative, to_world, wrap
+from ..envs.core.geometry import Array, Pose, Twist, composed, relative, to_local, to_world, wrap
 from .localizers import Localizer
 
 _HISTORY = 2.0  # s of odometry that are kept, beyond two scans
@@ -37,11 +38,20 @@ class IdealEstimator:
 
     def __init__(self, briefing: Briefing) -> None:
         self.robot, self._memory = briefing.robot, ObstacleMemory(briefing.robot)
+        self.tracker: Tracker | None = None
 
     def update(self, measured: Situation, scan_age: float, localizer: Localizer) -> Estimates:
-        scan, remembered = self._memory.update(measured.pose, measured.scan)
-        by_odometry = measured._replace(scan=scan, remembered=remembered)
-        return Estimates(by_odometry._replace(pose=localizer.update(measured)), by_odometry, localizer.estimate)
+        tracker, odometry = self.tracker, measured.pose
+        on_movers = tracker.update(measured.time, odometry, measured.scan.ranges) if tracker else None
+        scan, remembered = self._memory.update(odometry, measured.scan, on_movers)
+        if on_movers is None:
+            pose, as_swept = localizer.update(measured), None
+        else:
+            pose = localizer.update(measured._replace(scan=without_movers(measured.scan, on_movers)))
+            as_swept = without_movers(scan, on_movers)
+        by_odometry = measured._replace(scan=scan, remembered=remembered, as_swept=as_swept)
+        movers = tracker.movers(measured.time, odometry, pose) if tracker else NO_MOVERS
+        return Estimates(by_odometry._replace(pose=pose, movers=movers), by_odometry, localizer.estimate)
 
     def command(self, wanted: Twist) -> Twist:
         return wanted
@@ -76,6 +86,7 @@ class RealEstimator:
         self._reported: Pose | None = None
         self._smooth: Pose = (0.0, 0.0, 0.0)
         self._sweep: _Sweep | None = None
+        self.tracker: Tracker | None = None
 
     def update(self, measured: Situation, scan_age: float, localizer: Localizer) -> Estimates:
         self._follow_odometry(measured)
@@ -96,6 +107,9 @@ class RealEstimator:
             wariness=self._wariness,
         )
         now = by_odometry._replace(pose=composed(sweep.localized, relative(sweep.smooth, pose)))
+        if self.tracker:
+            time = measured.time + (compensator.lead if compensator else 0.0)
+            now = now._replace(movers=self.tracker.movers(time, sweep.smooth, sweep.localized))
         present = sweep.estimate and composed(sweep.estimate, relative(sweep.smooth, self._smooth))
         return Estimates(now, by_odometry, present)
 
@@ -129,11 +143,13 @@ class RealEstimator:
         if self._dropouts:
             filled, is_doubtful = self._dropouts.update(lidar_pose, scan)
         only_measured = _without(scan, is_doubtful | (filled.ranges < scan.ranges))
-        localized = localizer.update(measured._replace(pose=reported, scan=mounted(only_measured, lidar.mount)))
+        on_movers = self.tracker.update(time, lidar_pose, only_measured.ranges) if self.tracker else None
+        walls = mounted(without_movers(only_measured, on_movers), lidar.mount)
+        localized = localizer.update(measured._replace(pose=reported, scan=walls))
         if last and localizer.estimate:
             self._learn_odometry(relative(last.reported, reported), relative(last.localized, localized))
-        filled, remembered = self._memory.update(lidar_pose, filled)
-        believed = _without(filled, is_doubtful)
+        filled, remembered = self._memory.update(lidar_pose, filled, on_movers)
+        believed = without_movers(_without(filled, is_doubtful), on_movers)
         return _Sweep(time, reported, smooth_pose, localized, localizer.estimate, filled, believed, remembered)
 
     def _learn_odometry(self, reported: Pose, localized: Pose) -> None:
@@ -147,8 +163,8 @@ def _without(scan: Scan, beams: Array) -> Scan:
 
 def _mean_velocity(move: Pose, dt: float) -> Twist:
     """In the body's frame, which turns as it moves."""
-    cos, sin = math.cos(move[2] / 2), math.sin(move[2] / 2)
-    return (cos * move[0] + sin * move[1]) / dt, (cos * move[1] - sin * move[0]) / dt, move[2] / dt
+    forward, left = to_local((0.0, 0.0, move[2] / 2), move[:2])
+    return forward / dt, left / dt, move[2] / dt
 
 
 def state_estimator(briefing: Briefing, is_driving: bool) -> IdealEstimator | RealEstimator:

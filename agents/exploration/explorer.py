@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ...baselines.control.behaviours.avoidance import ORIGINAL_LIMIT, avoidance
+from ...baselines.control.crowd.avoidance import CrowdSettings, Intention
 from ...baselines.control.path_tracking.followers import Followers, FollowerSettings
 from ...baselines.control.safety.brake import braked
 from ...baselines.control.safety.passages import Passage, narrow_passage
@@ -27,6 +28,7 @@ _PROGRESS_RADIUS = 0.25  # m
 class ExplorerSettings(WithSlam, FollowerSettings):
     mapping: GridSettings = GridSettings()
     inflation: InflationSettings = InflationSettings()
+    crowd: CrowdSettings | None = None  # how it avoids people; None takes them for walls
     scan_period: float = Field(0.25, ge=0)  # s between scans that go into the map; the brake sees every one
     review: float = Field(0.5, gt=0)  # s between looks at the target and the path
     # These three are for a robot of 0.3 m/s and 0.3 rad/s, and scale with the limits.
@@ -49,6 +51,7 @@ class Explorer(Agent, StateMachine):
         self.state, self._has_just_recovered = State.WANDER, False
         self.target: Target | None = None
         self._next_scan = self._next_review = self._recover_until = 0.0  # s
+        self.avoid_people(self.settings.crowd)
 
     def make_map(self) -> ExplorationMap:
         settings, radius, cover_radius = self.settings, self.robot.outer_radius, self.briefing.cover_radius
@@ -155,6 +158,9 @@ class Explorer(Agent, StateMachine):
     def passage(self, now: Situation) -> Passage | None:
         return narrow_passage(self.map.costs, self.path, now.pose)
 
+    def intention(self) -> Intention:
+        return Intention(self.map.costs, self.path)
+
     def overlay(self) -> Overlay:
         if not self.has_acted:
             return Overlay()
@@ -167,4 +173,5 @@ class Explorer(Agent, StateMachine):
             path=self.path,
             target=self.target.point if self.target else None,
             state=self.state.value,
+            tracks=self.tracks,
         )

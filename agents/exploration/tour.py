@@ -5,6 +5,7 @@ import math
 import numpy as np
 from pydantic import Field
 
+from ...baselines.control.crowd.avoidance import CrowdSettings
 from ...baselines.control.path_tracking.followers import FollowerName, Followers
 from ...baselines.control.situation import Situation
 from ...baselines.exploration.exploration_map import ExplorationMap
@@ -28,6 +29,7 @@ class TourSettings(ExplorerSettings, TourPlannerSettings):
     review: float = Field(0.75, gt=0)
     scan_period: float = Field(0.35, ge=0)
     driver: FollowerName = "mpc"
+    crowd: CrowdSettings | None = CrowdSettings()
 
 
 class TourExplorer(Explorer):

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from ...baselines.control.behaviours.docking import is_vacant, stand_point
+from ...baselines.control.crowd.avoidance import Intention
 from ...baselines.control.safety.passages import Passage, narrow_passage
 from ...baselines.control.safety.progress_checker import ProgressChecker
 from ...baselines.control.situation import STILL, Situation
@@ -52,6 +53,7 @@ class Courier(HospitalAgent):
         self._progress, self._trail = ProgressChecker(_PROGRESS_RADIUS), deque[Point](maxlen=_TRAIL_POINTS)
         self._side: int | None = None  # of the next cabinet, once chosen
         self._last_pose: Pose | None = None  # None until it has first localised, and so has a map
+        self.avoid_people(self.settings.crowd if self.settings.controller == "mpc" else None)
 
     def scan_matcher(self) -> LikelihoodField | None:
         return self.field if self.settings.matches_scans else None
@@ -169,8 +171,14 @@ class Courier(HospitalAgent):
     def passage(self, now: Situation) -> Passage | None:
         return narrow_passage(self.map.costs, self.path, now.pose) if self._last_pose else None
 
+    def intention(self) -> Intention | None:
+        if self._last_pose is None or self.estimate is None:
+            return None
+        return Intention(self.map.costs, np.array([self._goal]) if self.docking else self.path)
+
     def overlay(self) -> Overlay:
         if not self.has_acted or self._last_pose is None:
             return Overlay()
         picture = self.map.movers.picture()
-        return self.overlay_with(map=picture, extent=self.map.grid.frame.extent(picture), path=self._stack.path)
+        extent = self.map.grid.frame.extent(picture)
+        return self.overlay_with(map=picture, extent=extent, path=self._stack.path, tracks=self.tracks)

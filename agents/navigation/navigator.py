@@ -1,5 +1,6 @@
 """`navigator`: the navigation stack, with any planner and any controller, on a map that it makes as it goes."""
 
+from ...baselines.control.crowd.avoidance import Intention
 from ...baselines.control.safety.passages import Passage, narrow_passage
 from ...baselines.control.situation import Situation
 from ...baselines.navigation.navigation_map import NavigationMap
@@ -25,6 +26,7 @@ class Navigator(GoalAgent):
         self._stack = NavigationStack(robot, self.map, briefing.goal_radius or 0.0, self.margin, self.rng, settings)
         self._stack.allow_final_approach(self.can_manoeuvre)
         self.localizer = mapping_localizer(briefing, settings, self._stack.redraw)
+        self.avoid_people(settings.crowd if settings.controller == "mpc" else None)
 
     def drive_to(self, now: Situation, goal: Point) -> Twist:
         twist = self._stack.drive(now, goal)
@@ -40,10 +42,14 @@ class Navigator(GoalAgent):
         assert self.goal
         return self._stack.final_approach(now, self.goal) or narrow_passage(self.map.costs, self.path, now.pose)
 
+    def intention(self) -> Intention:
+        assert self.goal
+        return self._stack.intention(self.goal)
+
     def overlay(self) -> Overlay:
         if not self.has_acted:
             return Overlay()
         state = self.gave_up or ("waiting for a way" if self.path is None else "following the path")
         picture = self.map.movers.picture()
         extent = self.map.grid.frame.extent(picture)
-        return Overlay(map=picture, extent=extent, path=self.path, target=self.goal, state=state)
+        return Overlay(map=picture, extent=extent, path=self.path, target=self.goal, state=state, tracks=self.tracks)

@@ -62,6 +62,16 @@ class DelayCompensator:
     def lag(self) -> float:
         return float(self._bank[self._best, _LAG])
 
+    @property
+    def lead(self) -> float:
+        """The seconds from now to the pose that `predict` gives."""
+        return self.delay + self._settling
+
+    @property
+    def _settling(self) -> float:
+        """The best command still takes a step to act in full."""
+        return min(self.lag, self._dt / 2)
+
     def observe(self, measured: Twist | None) -> None:
         """The mean velocity over the step just taken; None if it tells nothing of the wheels, as in a collision."""
         means = _step_models(self._bank, self._velocities, self._commands, self._dt, self._acceleration_limits())
@@ -83,7 +93,7 @@ class DelayCompensator:
         pose = _coast(pose, velocity, self._gains, self._commands, (self.delay, self.lag, self._dt), limits)
         self._on_arrival = velocity * self._gains
         forward, left, turn = self._on_arrival.tolist()
-        settling = min(self.lag, self._dt / 2)  # the best command still takes a step to act in full
+        settling = self._settling
         return along_arc(*pose, forward * settling, left * settling, turn * settling), (forward, left, turn)
 
     def command(self, wanted: Twist) -> Twist:

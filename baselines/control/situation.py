@@ -9,6 +9,7 @@ from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array, Point, Points, Pose, Twist
 from ...envs.core.robot import Robot
 from ..perception.scan import Scan, read_scan
+from ..tracking.tracker import NO_MOVERS
 
 STILL: Twist = (0.0, 0.0, 0.0)
 TIME_TOLERANCE = 1e-9  # s of rounding by which a step may seem to come before the time that it is due
@@ -27,9 +28,10 @@ class Situation(NamedTuple):
     bumped: bool
     remembered: Points = np.empty((0, 2))  # obstacles in the blind sector, metres forward and left
     is_manoeuvring: bool = False  # whether a slow manoeuvre has taken over, so that little headway is no stall
-    as_swept: Scan | None = None  # the scan from where the lidar was, if `scan` has been moved to the robot's centre
+    as_swept: Scan | None = None  # the scan from where the lidar was and without its movers, if `scan` differs
     is_new_scan: bool = True  # false while a slow lidar repeats its last
     wariness: float = 0.0  # m more margin for each m/s, for the error of a predicted pose
+    movers: Array = NO_MOVERS  # as `Tracker.movers` gives them, in the frame of `pose`, if the agent tracks any
 
     @classmethod
     def observed(cls, briefing: Briefing, obs: Observation, time: float, is_manoeuvring: bool = False) -> "Situation":

@@ -104,6 +104,7 @@ def _distance_transform(
     span, far = math.ceil(reach / size), np.float32((reach / size) ** 2)
     ups = np.full((top - bottom, right - left + 2 * span), far)  # squared, in cells
     offsets = np.zeros(ups.shape, np.float32)
+    firsts, lasts = np.full(top - bottom, ups.shape[1]), np.full(top - bottom, -1)  # of each row's columns with any
     for row in range(max(bottom - span, 0), min(top + span, odds.shape[0])):
         for column in range(max(left - span, 0), min(right + span, odds.shape[1])):
             if odds[row, unsigned(column)] > 0:
@@ -111,12 +112,14 @@ def _distance_transform(
                 for v in range(unsigned(max(row - span - bottom, 0)), unsigned(min(row + span + 1, top) - bottom)):
                     if (v - y) ** 2 < ups[v, u]:
                         ups[v, u], offsets[v, u] = (v - y) ** 2, returns[row, column, 0]
+                        firsts[v], lasts[v] = min(firsts[v], np.int64(u)), max(lasts[v], np.int64(u))
     squares = np.empty(right - left, np.float32)
     for v in range(top - bottom):
         squares[:] = far
+        first, end = unsigned(max(firsts[v] - 2 * span, 0)), unsigned(min(lasts[v] + 1, len(squares)))
         for shift in range(unsigned(2 * span + 1)):
             across = np.float32(shift) - np.float32(span)
-            for u in range(unsigned(len(squares))):
+            for u in range(first, end):
                 dx = across + offsets[v, u + shift]
                 square = dx * dx + ups[v, u + shift]
                 squares[u] = square if square < squares[u] else squares[u]

@@ -45,6 +45,7 @@ class Movers:
     def add(self, pose: Pose, scan: Scan) -> None:
         """Add a scan to the grid."""
         grid = self._grid
+        self.have_been_seen |= scan.on_movers is not None
         if self.have_been_seen and self._scanned:
             _clear_movers(
                 grid["floor"], grid["odds"], grid.window(self._scanned)

@@ -73,6 +73,7 @@ class LogOddsGrid(LayeredGrid):
             size,
             self._body_radius / size,
             _HIT if has_movers else _MISS,
+            np.zeros(len(ranges), bool) if scan.on_movers is None else scan.on_movers,
         )
         return box
 
@@ -126,7 +127,7 @@ def _beam_ends(ranges: Array, directions: Array, x: float, y: float, yaw: float,
 @kernel
 def _add(
     odds: Array, returns: Array, origin: Pose, ends: Points, ranges: Array, fan: tuple[float, float, bool],
-    reach: float, joins: tuple[float, float], size: float, body: float, mover_miss: int,
+    reach: float, joins: tuple[float, float], size: float, body: float, mover_miss: int, on_movers: Array,
 ) -> None:  # fmt: skip
     """Lengths are in cells, but for `size`."""
     (x, y, _), full_circle = origin, fan[2]
@@ -140,10 +141,10 @@ def _add(
             if odds[row, column] == 0 and (column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2 < body * body:
                 odds[row, column] = -_MISS
     for i in range(beams):
-        if NO_READING < ranges[i] < reach:
+        if NO_READING < ranges[i] < reach and not on_movers[i]:
             _hit(odds, returns, x + ends[i, 0], y + ends[i, 1])
     for i in range(beams):
-        if walled[i]:
+        if walled[i] and not (on_movers[i] or on_movers[(i + 1) % beams]):
             dx, dy = ends[(i + 1) % beams, 0] - ends[i, 0], ends[(i + 1) % beams, 1] - ends[i, 1]
             parts = int(_WALL_SAMPLES * math.sqrt(dx * dx + dy * dy)) + 1
             for k in range(1, parts):

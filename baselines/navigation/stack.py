@@ -9,6 +9,7 @@ from pydantic import Field
 from ...envs.core.geometry import Point, Points, Pose, Twist, to_local
 from ...envs.core.robot import Robot
 from ..control.controller import Course
+from ..control.crowd.avoidance import CrowdSettings, Intention
 from ..control.safety.passages import Passage
 from ..control.safety.progress_checker import ProgressChecker
 from ..control.selection import ControllerSettings, make_controller
@@ -31,6 +32,7 @@ _APPROACH_TOLERANCE = 0.97  # of the goal's radius, within which that manoeuvre 
 
 
 class NavigationSettings(NavigationMapSettings, GlobalPlannerSettings, ControllerSettings):
+    crowd: CrowdSettings | None = CrowdSettings()  # None takes people for walls, as all controllers but `mpc` do
     replan: float = Field(1.0, gt=0)  # s between looks for a better path
     scan_travel: float = Field(0.1, gt=0)  # m at top speed between scans that go into the map, within 0.3 s
     sight: float = Field(1.0, gt=0)  # m to the look-ahead point, at most
@@ -61,7 +63,8 @@ class NavigationStack:
             self.path = rest_of(self.path, now.position)
         self._check_progress(now)
         if now.time >= self._next_scan - TIME_TOLERANCE:
-            self._next_scan = now.time + min(self._settings.scan_travel / now.robot.max_speed, _LONGEST_SCAN_PERIOD)
+            travel = math.inf if len(now.movers) else self._settings.scan_travel  # they would change the whole map
+            self._next_scan = now.time + min(travel / now.robot.max_speed, _LONGEST_SCAN_PERIOD)
             self._map.add(now.pose, now.scan_to_map)
             self._replan(now, goal)
         return STILL if self.path is None else self._controller(now, self._course(now, self.path, goal, self._start))
@@ -96,6 +99,13 @@ class NavigationStack:
         if not (falls_short or (now.robot.length and costs.clearance_along(goal, goal) < costs.min_clearance)):
             return None
         return Passage(to_local(now.pose, goal), _APPROACH_TOLERANCE * radius, lambda: self.allow_final_approach(False))
+
+    def intention(self, goal: Point) -> Intention:
+        """For an episode that is over at the goal."""
+        return Intention(self._map.costs, self.path, 0.0 if self.path is None else self._arrival(self.path, goal))
+
+    def _arrival(self, path: Points, goal: Point) -> float:
+        return _ARRIVAL * max(self._goal_radius - math.dist(path[-1], goal), 0.0)
 
     def _drop_path(self) -> None:
         self.path, self._next_plan = None, 0.0
@@ -132,6 +142,6 @@ class NavigationStack:
     def _course(self, now: Situation, path: Points, goal: Point, start: Point) -> Course:
         costs, here, first = self._map.costs, now.position, min(_LEAST_LOOK_AHEAD, len(path) - 1)
         x, y = path[farthest_in_sight(costs, path, first, here, self._settings.sight)].tolist()
-        arrival = _ARRIVAL * max(self._goal_radius - math.dist(path[-1], goal), 0.0)
+        arrival = self._arrival(path, goal)
         unseen = hidden_obstacles(costs.grid, now.robot, now.pose, start)
         return Course((x, y), path, arrival, costs.clearance_along(here, (x, y)) - costs.turn_clearance, unseen)

@@ -12,7 +12,7 @@ import numpy as np
 from ...envs.core.geometry import Array, Points, Pose
 from ...envs.core.jit import kernel, lean_kernel
 from ...envs.core.robot import Robot
-from .scan import NO_READING, Scan, scan_of
+from .scan import NO_READING, Scan, scan_of, without_movers
 
 _REACH = 1.2  # m beyond the body, or the blind ring, within which returns are kept
 _SPACING = 0.0125  # m between kept returns
@@ -32,12 +32,15 @@ class ObstacleMemory:
         self._unknown_range = min(robot.outer_radius + _UNKNOWN_GAP, lidar.range_min)
         self._points: Points = _NO_POINTS
 
-    def update(self, odometry: Pose, scan: Scan) -> tuple[Scan, Points]:
-        """The scan with its blind ring filled in, and the obstacles in the blind sector in metres forward and left."""
+    def update(self, odometry: Pose, scan: Scan, on_movers: Array | None = None) -> tuple[Scan, Points]:
+        """The scan with its blind ring filled in, and the obstacles in the blind sector in metres forward and left.
+
+        The beams that are `on_movers` are not remembered.
+        """
         if not self._is_needed:
             return scan, _NO_POINTS
-        lidar = scan.lidar
-        self._points, hidden, in_ring = _update(self._points, odometry, scan.points, scan.ranges, scan.fan, self._reach)
+        lidar, seen = scan.lidar, without_movers(scan, on_movers).points
+        self._points, hidden, in_ring = _update(self._points, odometry, seen, scan.ranges, scan.fan, self._reach)
         if len(in_ring):
             ring = (lidar.range_min, self._unknown_range)
             scan = scan_of(lidar, _filled_ring(scan.ranges, in_ring, lidar.spacing, lidar.full_circle, *ring))

@@ -34,6 +34,7 @@ class Scan(NamedTuple):
     heading: float = 0.0  # rad from straight ahead to the middle of the fan
     true_directions: Array | None = None  # as `directions`, for beams that do not lie exactly on the fan
     origin: Point = (0.0, 0.0)  # m; where the beams start
+    on_movers: Array | None = None  # which beams end on something that moves; `points` then leaves those out
 
     @classmethod
     def from_ranges(
@@ -85,6 +86,14 @@ def read_scan(lidar: Lidar, reading: Array, *, range_sigma: float, share: float 
 
 def scan_of(lidar: Lidar, ranges: Array) -> Scan:
     return Scan(lidar, ranges, _returns(ranges, lidar.directions, lidar.range_max))
+
+
+def without_movers(scan: Scan, on_movers: Array | None) -> Scan:
+    """A scan in the lidar's own frame, in which the marked beams show free floor but no wall."""
+    if on_movers is None:
+        return scan
+    points = _returns(np.where(on_movers, NO_READING, scan.ranges), scan.directions, scan.lidar.range_max)
+    return scan._replace(points=points, on_movers=on_movers)
 
 
 def mounted_scan(

@@ -49,7 +49,7 @@ def mounted(scan: Scan, lidar_pose: Pose) -> Scan:
         return scan
     directions = np.ascontiguousarray(to_world((0.0, 0.0, yaw), scan.directions.T).T)
     directions.flags.writeable = False  # as a lidar's are, so that one compiled kernel serves both
-    return Scan(scan.lidar, scan.ranges, to_world(lidar_pose, scan.points), yaw, directions, (x, y))
+    return Scan(scan.lidar, scan.ranges, to_world(lidar_pose, scan.points), yaw, directions, (x, y), scan.on_movers)
 
 
 def from_centre(scan: Scan) -> Scan:

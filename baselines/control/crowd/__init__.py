@@ -1,0 +1,1 @@
+"""Driving among people: predicting them, and planning against where they will be."""

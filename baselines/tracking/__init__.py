@@ -1,0 +1,1 @@
+"""Detection and tracking of moving objects in a lidar's scans."""

@@ -25,6 +25,7 @@ _GROPE = 1.0  # m
 _FARTHEST_AIM = 5.0  # m
 _STRIDE = 3  # tiles by which the aim moves on while the way to it is open
 _REACHED = 0.4  # m from a waypoint
+_WAY_ROUND = 1.6  # m of a detour in which no corner is cut, since a short cut would lead back into what it avoids
 
 
 @kernel
@@ -42,6 +43,7 @@ def start_trip(walker: Walker, place: Point, tiles: Array, grid: Grid, in_the_wa
     depths[0], depths[-1], depths[:, 0], depths[:, -1] = _BARRED, _BARRED, _BARRED, _BARRED
     for disc in in_the_way:
         _bar(depths, grid.cells * CELL, disc[0], disc[1], disc[4] + grid.radius)
+    walker.way_round = round(_WAY_ROUND / (grid.cells * CELL)) if len(in_the_way) else 0
     queue = np.empty((_FLOOD[1] + len(SIDES), 2), np.int32)
     least, most = _DETOUR if len(in_the_way) else _FLOOD
     wanted = least + int((most - least) * uniform(walker))
@@ -130,6 +132,8 @@ def follow_route(walker: Walker, place: Point, tiles: Array, clearance: Array, g
     x, y = _way_to(walker, k, place, tiles, grid)
     while k < last and x * x + y * y < _FARTHEST_AIM**2:
         is_near = x * x + y * y < reached * reached
+        if k < walker.way_round and not is_near:
+            break
         ahead = min(k + (1 if is_near else _STRIDE), last)
         way = _way_to(walker, ahead, place, tiles, grid)
         if not is_open(clearance, grid, place, way, passable if is_near else roomy):

@@ -20,6 +20,7 @@ WALKER = np.dtype(
         ("startled", "f8"),  # s for which they will mind a robot that they have touched
         ("random", "u8"),
         *((name, "i4") for name in ("waypoint", "length")),  # the tile of the route that they aim at, and how many
+        ("way_round", "i4"),  # how many of its first tiles lead round someone
         *((name, "?") for name in ("notices", "by_social_force", "crosses_circle", "walks_back")),
         ("neighbours", "i4", (MOST_NEIGHBOURS,)),  # whom they saw when they last looked round, nearest first
         ("neighbour_count", "i4"),

@@ -111,6 +111,7 @@ def test_a_users_task_sees_who_is_there(room, tmp_path):
     [
         ({"crowd": "bussy"}, "busy"),
         ({"crowd": 4}, "4 is not one of polite, busy, blind"),
+        ({"crowd": "eth.txt"}, "tracks: eth.txt, frame_rate"),
         ({"crowd": {"sped": 1}}, "speed"),
         ({"crowd": {"speed": [2, 1]}}, "lower number first"),
         ({"crowd": {"notice": 2}}, "crowd.notice is 2"),

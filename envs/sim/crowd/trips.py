@@ -41,9 +41,11 @@ def start_trip(walker: Walker, place: Point, tiles: Array, grid: Grid, in_the_wa
     walker.first_row, walker.first_column = row, column
     depths = np.zeros((_WIDTH, _WIDTH), np.uint8)
     depths[0], depths[-1], depths[:, 0], depths[:, -1] = _BARRED, _BARRED, _BARRED, _BARRED
+    tile = grid.cells * CELL
+    x, y = place[0] - grid.x - (column + 0.5) * tile, place[1] - grid.y - (row + 0.5) * tile  # from the window's middle
     for disc in in_the_way:
-        _bar(depths, grid.cells * CELL, disc[0], disc[1], disc[4] + grid.radius)
-    walker.way_round = round(_WAY_ROUND / (grid.cells * CELL)) if len(in_the_way) else 0
+        _bar(depths, tile, x + disc[0], y + disc[1], disc[4] + grid.radius)
+    walker.way_round = round(_WAY_ROUND / tile) if len(in_the_way) else 0
     queue = np.empty((_FLOOD[1] + len(SIDES), 2), np.int32)
     least, most = _DETOUR if len(in_the_way) else _FLOOD
     wanted = least + int((most - least) * uniform(walker))

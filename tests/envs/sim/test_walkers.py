@@ -9,6 +9,7 @@ import pytest
 import shapely
 from scipy.spatial import KDTree
 
+from roamgym import load_map
 from roamgym.envs.core.floor import Floor
 from roamgym.envs.core.orca import orca_velocity
 from roamgym.envs.core.plan import FloorPlan
@@ -43,7 +44,7 @@ def two_rooms(door):
     return Floor(FloorPlan.from_polygons(box(-5, -3, 5, 3), wall), ROBOT)
 
 
-def play(floor, count, steps, dt=0.1, seed=0, robot=None, **crowd):
+def play(floor, count, steps, dt=0.1, seed=0, robot=None, size=ROBOT, **crowd):
     """Everyone's places (steps, count, 2) round a robot that stands, and their radii."""
     robot = robot or floor.draw_point(np.random.default_rng(seed), floor.starts)
     walkers = Walkers(Crowd(**crowd), count, floor, floor.largest, robot, dt, seed)
@@ -51,7 +52,7 @@ def play(floor, count, steps, dt=0.1, seed=0, robot=None, **crowd):
     xs, ys = people["x"], people["y"]
     for step in range(steps):
         places[step, :, 0], places[step, :, 1] = xs, ys
-        walk(people, arrays, (*robot, 0.0, 0.0, ROBOT), dt, ROBOT)
+        walk(people, arrays, (*robot, 0.0, 0.0, size), dt, size)
     return places, people["radius"]
 
 
@@ -79,6 +80,15 @@ def least_roaming(places, steps):
 def test_in_a_full_building_nobody_passes_a_wall_or_a_person_or_jams(kind, model):
     floor = building(kind)
     places, radii = play(floor, round(floor.plan.free_area / 4), 10_000, model=model)
+    assert_apart(floor, places, radii)
+    assert least_roaming(places, 500) > 1.5
+
+
+@by_model
+@pytest.mark.parametrize("name", ["tue/restaurant_2024.json", "nav2/tb3_sandbox.yaml"])
+def test_so_it_is_on_real_maps(real_maps, name, model):
+    floor = Floor(load_map(real_maps / name), ROBOT)
+    places, radii = play(floor, round(floor.plan.free_area / 4), 10_000, base="blind", model=model)
     assert_apart(floor, places, radii)
     assert least_roaming(places, 500) > 1.5
 
@@ -121,6 +131,26 @@ def test_people_turn_back_from_a_robot_in_the_door_without_touching_it(model):
     assert_apart(floor, places, radii)
     assert 0 < np.linalg.norm(places, axis=-1).min() - ROBOT - radii[0] < 0.3
     assert least_roaming(places, 500) > 1.5
+
+
+@by_model
+@pytest.mark.parametrize("robot", [(4.35, 1.9), (3.9, 2.4), (-0.6, 0.5), (0.7, -0.3)])
+def test_nobody_touches_a_robot_in_a_corner_or_beside_a_door_or_stays_wedged_there(model, robot):
+    places, radii = play(two_rooms(0.9), 8, 6000, robot=robot, size=0.27, model=model)
+    gaps = np.linalg.norm(places - robot, axis=-1) - 0.27 - radii
+    assert 0 < gaps.min() < 0.4
+    assert gaps.reshape(-1, 300, 8).max(axis=1).min() > 0.4
+
+
+def test_blind_people_walk_as_if_there_were_no_robot_until_they_touch_it():
+    floor, door = two_rooms(0.8), (0.0, 0.0, 0.0, 0.0, ROBOT)
+    with_robot, without = (Walkers(Crowd(base="blind"), 6, floor, floor.largest, door[:2], 0.1, 0) for _ in range(2))
+    for _ in range(2000):
+        walk(with_robot.people, with_robot.arrays, door, 0.1, ROBOT)
+        walk(without.people, without.arrays, (50.0, *door[1:]), 0.1, ROBOT)
+        if with_robot.people.tolist() != without.people.tolist():
+            break
+    assert np.hypot(with_robot.people["x"], with_robot.people["y"]).min() < ROBOT + 0.2
 
 
 @pytest.mark.parametrize("dt", [0.1, 1.0])
@@ -171,6 +201,17 @@ def on_circle(count, circle, seed, **crowd):
 
 
 OPEN_FLOOR = Floor(FloorPlan.from_polygons(box(-10, -10, 10, 10)), 0.3)
+
+
+def test_a_busy_person_does_half_of_the_avoiding():
+    """Straight at a robot that stands, the whole of it is the step from the velocity to the side of the cone."""
+    walkers = on_circle(1, 4.0, 0, base="busy")
+    people = walkers.people
+    place = complex(people["x"][0], people["y"][0])
+    velocity = -place / abs(place)
+    people["vx"], people["vy"], robot = velocity.real, velocity.imag, place + 2 * velocity
+    walk(people, walkers.arrays, (robot.real, robot.imag, 0.0, 0.0, 0.3), 0.25, 0.3)
+    assert abs(complex(people["vx"][0], people["vy"][0]) - velocity) == pytest.approx(0.62 / 2 / 2)
 
 
 def test_people_cross_the_circle_as_in_crowdnav_by_rvo2():

@@ -56,6 +56,9 @@ dwa:
 orca:
   about: Optimal reciprocal collision avoidance, from people's true places and velocities; needs observe_people
   class: navigation.orca:Orca
+social-force:
+  about: The social force model, among the people that it tracks with the lidar
+  class: navigation.social_force:SocialForce
 navigator:
   about: Ours. Maps as it goes, plans again when blocked, and drives by sampling MPC; takes any planner and controller
   class: navigation.navigator:Navigator

@@ -12,6 +12,6 @@ arguments:
   observe_people: 10
   goal_radius: 0.5
   max_time: 40
-agents: [navigator, orca, dwa]
+agents: [navigator, orca, social-force, dwa]
 dataset: pedestrians
 episodes: 100

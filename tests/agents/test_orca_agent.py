@@ -39,3 +39,17 @@ def test_it_passes_someone_who_stands_as_closely_as_their_size_allows(tmp_path, 
     assert episode.outcome == "success"
     assert 0.03 < gap < 0.15
     assert agent.overlay().tracks.tolist() == [pytest.approx([5, 4.1, 0, 0], abs=1e-4)]
+
+
+def test_the_radius_that_it_measures_through_noise_serves_as_well_as_the_true_one(tmp_path):
+    (path := tmp_path / "standing.txt").write_text("0 1 0.1 0\n100 1 0.1 0\n")
+    suite = load_suite("circle-crossing", {}, None)
+    crowd = {"tracks": path, "frame_rate": 1, "radius": 0.3}
+    env = make_env(
+        "goal", {"map": "open-floor", "robot": suite.arguments["robot"], "crowd": crowd, "observe_people": 1}
+    )
+    gaps = []
+    for radius in (None, 0.3):
+        trail = play(env, make_agent("orca", person_radius=radius), 0, suite.cases[0].options | {"moment": 0}).trail
+        gaps.append(min(abs(complex(x - 0.1, y)) for x, y, _ in trail))
+    assert gaps[0] == pytest.approx(gaps[1], abs=0.002)

@@ -68,7 +68,7 @@ def test_the_scenes_are_found_in_a_clone_or_a_flat_folder(tmp_path):
     assert all(case.name in case.crowd["tracks"].split("datasets")[-1] for case in cases)
     write_street(tmp_path / "flat/hotel.txt")
     with pytest.warns(UserWarning, match="lacks the scenes eth, zara01, zara02, students03; playing hotel"):
-        assert load_suite("pedestrians", {}, tmp_path / "flat").size == 100 * 3
+        assert load_suite("pedestrians", {}, tmp_path / "flat").size == 100 * 4
     write_street(tmp_path / "flat/eth.txt")
     with pytest.warns(UserWarning, match="rows are 0.667 s apart"):
         load_suite("pedestrians", {}, tmp_path / "flat")

@@ -3,6 +3,7 @@
 import os
 import reprlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -40,10 +41,8 @@ class Crowd(Settings):
             raise ValueError(f"{reprlib.repr(given)} is not one of {', '.join(BASES)}, or a mapping")
         changes = {"base": given} if isinstance(given, str) else dict(given)
         base = changes.pop("base", "busy")
-        if isinstance(base, str) and os.path.splitext(base)[1]:
-            raise ValueError(
-                f"a file of recorded people is given as {{tracks: {base}, frame_rate: its frames a second}}"
-            )
+        if isinstance(base, str) and Path(base).suffix:
+            raise ValueError(f"recorded people are given as {{tracks: {base}, frame_rate: frames a second}}")
         if not isinstance(base, str) or base.lower() not in BASES:
             raise ValueError(unknown("crowd", str(base), BASES))
         return {"base": base.lower()} | BASES[base.lower()] | changes

@@ -134,7 +134,7 @@ def test_people_turn_back_from_a_robot_in_the_door_without_touching_it(model):
 
 
 @by_model
-@pytest.mark.parametrize("robot", [(4.35, 1.9), (3.9, 2.4), (-0.6, 0.5), (0.7, -0.3)])
+@pytest.mark.parametrize("robot", [(4.3, -2.0), (0.65, 1.9), (-0.6, 0.5), (0.5, 0.0)])
 def test_nobody_touches_a_robot_in_a_corner_or_beside_a_door_or_stays_wedged_there(model, robot):
     places, radii = play(two_rooms(0.9), 8, 6000, robot=robot, size=0.27, model=model)
     gaps = np.linalg.norm(places - robot, axis=-1) - 0.27 - radii

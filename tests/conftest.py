@@ -98,3 +98,29 @@ def command(monkeypatch, capsys, tmp_path):
         return end.value.code or 0, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def walls_of():
+    """Rows of x1, y1, x2 and y2 round some polygons."""
+    return lambda outlines: np.vstack([np.hstack([corners, np.roll(corners, -1, axis=0)]) for corners in outlines])
+
+
+@pytest.fixture
+def outlines_of(box):
+    """What a lidar sees of a child, an adult, a pair of legs or a trolley that is at a place and has a velocity."""
+    angles = np.linspace(0, 2 * np.pi, 14, endpoint=False)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+
+    def outlines(shape, place, velocity, time):
+        stride = 0.2 * np.hypot(*velocity) * np.sin(2 * np.pi * time)
+        parts = {
+            "child": [0.13 * circle],
+            "adult": [circle * (0.14, 0.26)],
+            "legs": [0.06 * circle + (stride, 0.1), 0.06 * circle - (stride, 0.1)],
+            "trolley": [np.array(box(-0.45, -0.3, 0.45, 0.3))],
+        }[shape]
+        cos, sin = np.divide(velocity, np.hypot(*velocity))
+        return [part @ [[cos, sin], [-sin, cos]] + place for part in parts]
+
+    return outlines

@@ -25,6 +25,7 @@ NO_MOVERS = np.empty((0, VELOCITY_SIGMA + 1))
 _TRACK = np.dtype(
     [
         *kalman.STATE,
+        ("pace", "f8", 2),  # m/s, its velocity over the last stride or two
         ("radius", "f8"),  # m
         ("sizings", "f8"),  # how often it has been seen whole
         ("hits", "i8"),  # how often it has been seen at all
@@ -54,6 +55,10 @@ _WIDEST_GATE = 1.2  # m
 _NO_MATCH = 1e3  # the cost of a pair outside the gate
 _UNCONFIRMED_COST = 1.0  # in twice the log-likelihood, so that a mover has the first claim on a detection
 _LEAST_SPEED, _TOP_SPEED = 0.15, 4.0  # m/s of a mover
+_PACE_TIME = 0.8  # s over which the pace is averaged
+_PACE_SHARE = 0.5  # of the pace in a predicted velocity: people sway from side to side, and come back to their course
+_LEG_RADIUS = 0.1  # m under which a track may be one leg, which swings: only its pace tells where it goes
+_SETTLING_HITS = 2  # detections before a velocity is worth averaging
 _EVIDENCE_TIME = 0.5  # s
 _STEP = 0.2  # m that a mover must go to have got anywhere
 _STANDING, _SETTLED = 1.5, 15.0  # s without that, after which it is an obstacle to the map; and after which no mover
@@ -152,6 +157,7 @@ def _update(
             correct(tracks[k], detection.x, detection.y, detection.variance)
         track = tracks[k]
         _update_size(track, ranges, fan, segment)
+        _update_pace(track, dt)
         _update_motion(track, dt, ranges, fan, pose, segment, earlier, poses)
         if track.is_mover and track.still < _STANDING:
             has_movers = True
@@ -172,6 +178,13 @@ def _update_size(track: np.record, ranges: Array, fan: Fan, segment: np.record) 
         track.radius += (seen - track.radius) / track.sizings
     elif not track.sizings:
         track.radius = max(seen, _USUAL_RADIUS)
+
+
+@lean_kernel
+def _update_pace(track: np.record, dt: float) -> None:
+    share = max(1 / max(track.hits + 1 - _SETTLING_HITS, 1), 1 - math.exp(-dt / _PACE_TIME))
+    track.pace[0] += share * (track.vx - track.pace[0])
+    track.pace[1] += share * (track.vy - track.pace[1])
 
 
 @kernel
@@ -239,7 +252,9 @@ def _movers(tracks: Array, lead: float, odometry: Pose, pose: Pose) -> Array:
             predict(track, lead)
             mover, count = movers[count], count + 1
             mover[X], mover[Y], _ = composed(frame, (track.x, track.y, 0.0))
-            mover[VX], mover[VY] = cos * track.vx - sin * track.vy, sin * track.vx + cos * track.vy
+            share = _PACE_SHARE if track.radius > _LEG_RADIUS else 1.0
+            vx, vy = track.vx + share * (track.pace[0] - track.vx), track.vy + share * (track.pace[1] - track.vy)
+            mover[VX], mover[VY] = cos * vx - sin * vy, sin * vx + cos * vy
             mover[RADIUS], mover[POSITION_SIGMA] = track.radius, math.sqrt(track.position_variance)
             mover[VELOCITY_SIGMA] = math.sqrt(track.velocity_variance)
     return movers[:count]

@@ -1,8 +1,9 @@
 """Getting through people: a sampling planner that takes over from a controller while someone is in the way.
 
 It rolls out a few hundred detours from the path, and takes the one with the least sum of the time to the path's end and
-a price on its risk. Waiting has a risk too, and costs time, so the robot does not freeze. It does not count on anyone
-stepping aside, and never moves into its own blind sector.
+a price on its risk. Waiting has a risk too, and costs time, so the robot does not freeze. It never moves into its own
+blind sector, and at first counts on nobody stepping aside. If the risks that it could not avoid keep coming to nothing,
+these people do step aside, and it lowers the price: the posterior mean of a Poisson rate with a gamma prior.
 """
 
 import itertools
@@ -24,7 +25,8 @@ from .detours import LEG_END, LEG_VX, LEG_VY, LEGS, Drive, Route, Walls, first_c
 from .risk import Caution, predicted, risks
 
 _FIRST_STEP, _STEP_GROWTH, _LONGEST_STEP = 0.1, 1.25, 0.3  # s of a rollout's steps, which lengthen
-_DIRECTIONS, _SPEED_SHARES, _DURATION_SHARES = 12, (1.0, 0.45), (0.15, 0.4)  # of the plain detours; of the horizon
+_DIRECTIONS, _SPEED_SHARES = 12, (1.0, 0.45)  # of the plain detours
+_DURATION_SHARES = (0.15, 0.4, 0.8)  # of the horizon
 _WAIT_SHARES = (0.1, 0.25, 0.5, 1.0)  # of the horizon
 _LEAST_NOISE, _MOST_NOISE = 0.03, 0.7  # shares of the top speed, and s, by which the best detour is perturbed
 _NEGLIGIBLE = 0.1  # s that the path's own risk may be priced at, for the controller to be left alone
@@ -33,19 +35,21 @@ _LEAST_VIEW = 0.3  # rad to each side that always count as in view
 _CREEP = 0.04  # m/s at which it may still move into the blind sector
 _PATH_STRIDE = 2  # points of the path between those that are used
 _LONGEST_EXCUSE = 8.0  # s on end for which a lack of progress is put down to people
+_LEAST_PRICE = 0.15  # share of the price of a touch that no good experience takes away
 _AT_PLACE = 0.1  # m from a place at which the robot is there
 
 
 class CrowdSettings(Settings):
     horizon: float = Field(3.5, ge=0.5, le=10)  # s
     samples: int = Field(60, ge=1, le=5000)  # detours drawn round the best one, in each of two rounds
-    touch_cost: float = Field(60.0, ge=0)  # s that it would give to avoid a sure touch
+    touch_cost: float = Field(130.0, ge=0)  # s that it would give to avoid a sure touch
     room: float = Field(0.35, gt=0)  # m of gap that it leaves people if it can
-    intrusion_cost: float = Field(1.0, ge=0)  # s that it would give to leave someone that room
+    intrusion_cost: float = Field(0.4, ge=0)  # s that it would give to leave someone that room
     spread: float = Field(0.03, gt=0)  # m, the standard deviation of where someone is predicted to be at once
     spread_rate: float = Field(0.04, ge=0)  # m/s by which that grows
     spread_share: float = Field(0.1, ge=0)  # and by this share of the distance that they walk
-    foresight: float = Field(1.0, gt=0)  # s ahead at which a risk counts half
+    foresight: float = Field(1.3, gt=0)  # s ahead at which a risk counts half
+    distrust: float = Field(0.25, gt=0)  # touches that it must expect in vain before it halves their price
 
 
 class Intention(NamedTuple):
@@ -72,7 +76,7 @@ class CrowdAvoidance:
         self._sigmas = np.geomspace(_LEAST_NOISE, _MOST_NOISE, settings.samples)
         self._best = np.zeros((LEGS, 3))
         self._has_seen_people, self._active_since = False, math.inf
-        self._time = 0.0
+        self._time = self._expected_touches = 0.0
 
     @property
     def is_active(self) -> bool:
@@ -87,6 +91,7 @@ class CrowdAvoidance:
         """The `wanted` velocity, or a safer one."""
         self._time, (costs, path, arrival) = now.time, intention
         self._has_seen_people |= len(now.movers) > 0
+        self._expected_touches *= not now.bumped
         if len(now.movers) and costs.grid.shape[0]:
             points = np.array([now.position]) if path is None else path
             route = Route(*_thinned(points), arrival or _AT_PLACE, not arrival)
@@ -101,19 +106,25 @@ class CrowdAvoidance:
         """The first velocity of the best detour; None if the path is as good."""
         places = predicted(now.movers, self._times, walls.clearance, walls.frame)
 
-        def prices(detours: Array) -> tuple[Array, Array]:
+        settings = self._settings
+        touch_cost = settings.touch_cost * max(1 / (1 + self._expected_touches / settings.distrust), _LEAST_PRICE)
+
+        def assess(detours: Array) -> tuple[Array, Array, Array]:
+            """The time that each takes, the price of its risks, and its expected touches."""
             xs, ys, ends, delays = roll_out(detours, now.pose, now.velocity, self._times, route, walls, self._drive)
             touches, intrusions = risks(xs, ys, ends, self._times, now.movers, places, self._caution)
-            return delays, self._settings.touch_cost * touches + self._settings.intrusion_cost * intrusions
+            return delays, touch_cost * touches + settings.intrusion_cost * intrusions, touches
 
-        if prices(self._plain[:1])[1][0] < _NEGLIGIBLE:
+        if assess(self._plain[:1])[1][0] < _NEGLIGIBLE:
             return None
         self._best[:, LEG_END] -= now.dt
         for given in (self._plain, self._plain[:1]):
             noise = self._rng.standard_normal((len(self._sigmas), LEGS, 3))
             detours = _with_perturbed(given, self._best, noise, self._sigmas, self._drive.limits.speed)
-            best = int(np.add(*prices(detours)).argmin())
+            delays, prices, touches = assess(detours)
+            best = int((delays + prices).argmin())
             self._best = detours[best].copy()
+        self._expected_touches += float(touches[best]) * now.dt / settings.foresight
         return None if best == 0 else first_command(detours, best, now.pose, now.dt, route, self._drive)
 
     def _within_view(self, now: Situation, twist: Twist) -> Twist:

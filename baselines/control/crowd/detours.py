@@ -24,7 +24,8 @@ _BRAKING_SHARE = 0.7  # of an acceleration that is counted on to stop
 _REVERSE_FROM = -0.3  # the cosine of the angle from ahead beyond which a leg is driven backwards, where it may be
 _WALL_COMFORT = 0.1  # m beyond the least clearance from which a wall starts to cost
 _WALL_COST = 0.5  # for each second at the least clearance
-_CRASH_COST = 100.0  # s, for meeting a wall at once; less for later
+_CRASH_COST = 250.0  # s, for meeting a wall at once
+_CRASH_HALF_TIME, _CRASH_HORIZON = 0.25, 1.0  # s ahead at which that costs half; and nothing, as the robot can stop
 _CLEARANCE_TOLERANCE = 0.003  # m
 _HEADING_COST = 0.6  # share of the time to turn to the path that is lost
 
@@ -96,7 +97,7 @@ def _roll_out_one(
             # The first sample follows the path as it is, which is known to be passable.
             has_crashed = room < least and i > 0
             if has_crashed:
-                cost += _CRASH_COST / (1 + (4 * time) ** 2) * (time < 1.0) + dt
+                cost += _CRASH_COST / (1 + (time / _CRASH_HALF_TIME) ** 2) * (time < _CRASH_HORIZON) + dt
             else:
                 x, y = x + dx, y + dy
                 cost += dt * _WALL_COST * min(max(1 - (room - least) / _WALL_COMFORT, 0.0), 1.0) ** 2

@@ -16,6 +16,7 @@ from ...tracking.tracker import POSITION_SIGMA, RADIUS, VELOCITY_SIGMA, VX, VY, 
 
 _LEAST_RADIUS = 0.18  # m of a mover: a lidar may see no more of someone than one leg
 _AGAINST_WALL = 0.1  # m from a wall at which a predicted centre stops
+_VELOCITY_ERROR_SHARE = 0.25  # of a track's uncertainty of velocity that is taken to last
 _FAR = 4.0  # standard deviations beyond which a mover is no risk
 
 
@@ -62,14 +63,14 @@ def risks(
         touch[:], intrusion[:] = zero, zero
         apart = caution.body + max(movers[k, RADIUS], _LEAST_RADIUS)
         speed = math.sqrt(movers[k, VX] ** 2 + movers[k, VY] ** 2)
+        growth = caution.spread_rate + caution.spread_share * speed + _VELOCITY_ERROR_SHARE * movers[k, VELOCITY_SIGMA]
         for step in range(1, len(times)):
-            time, growth = times[step], caution.spread_rate + caution.spread_share * speed
-            sigma = caution.spread + growth * time + movers[k, POSITION_SIGMA] + movers[k, VELOCITY_SIGMA] * time / 4
+            sigma = caution.spread + movers[k, POSITION_SIGMA] + growth * times[step]
             px, py = np.float32(places[k, step - 1, 0]), np.float32(places[k, step - 1, 1])
             qx, qy = np.float32(places[k, step, 0]), np.float32(places[k, step, 1])
             if math.hypot(qx - xs[0, 0], qy - ys[0, 0]) - math.sqrt(travel[step]) > apart + _FAR * sigma:
                 continue
-            weight = np.float32(apart / (apart + sigma) / (1 + (time / caution.foresight) ** 2))
+            weight = np.float32(apart / (apart + sigma) / (1 + (times[step] / caution.foresight) ** 2))
             contact, per_sigma, per_room = np.float32(apart), np.float32(1 / sigma), np.float32(1 / caution.room)
             began = np.float32(times[step - 1])
             for i in range(samples):

@@ -37,6 +37,11 @@ def lean_kernel(function: F) -> F:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def nogil_kernel(function: F) -> F:
+    """A kernel that loops over some rows of a batch. It releases the GIL, so that threads can share the rows."""
+    return _compiled(function, _nrt=True, nogil=True)
+
+
 def _compiled(function: F, **options: bool) -> F:
     # numba's cache is keyed on the kernel's name and its own file. A digest in the name makes it notice
     # changes in the kernels and constants that the file imports too.

@@ -10,7 +10,7 @@ import numpy as np
 from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Pose
-from ..core.jit import kernel
+from ..core.jit import kernel, nogil_kernel
 from ..core.routes import length_at, route_lengths
 from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
@@ -60,7 +60,7 @@ def _step(bodies: Array, scores: Array, lengths: Array, finish: Array, states: A
         score_step(body, scores[0], progress, outcome)
 
 
-@kernel
+@nogil_kernel
 def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
     for i in rows:
         _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array
-from ..core.jit import kernel
+from ..core.jit import kernel, nogil_kernel
 from ..core.robot import Robot
 from ..sim.batch_kernels import ArraysByRow
 from ..sim.mount import lidar_pose
@@ -52,7 +52,7 @@ def _step(bodies: Array, scores: Array, walls: Array, unseen: Array, states: Arr
         score_step(body, score, new_cells * CELL**2, SUCCESS if score.coverage >= state.goal_coverage else RUNNING)
 
 
-@kernel
+@nogil_kernel
 def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
     for i in rows:
         _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, Pose
-from ..core.jit import kernel
+from ..core.jit import kernel, nogil_kernel
 from ..core.routes import length_at, route_lengths, walked_length
 from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
@@ -74,7 +74,7 @@ def _step(bodies: Array, scores: Array, lengths: Array, states: Array) -> None:
         score_step(body, scores[0], progress, SUCCESS if straight <= state.goal_radius else RUNNING)
 
 
-@kernel
+@nogil_kernel
 def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
     for i in rows:
         _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])

@@ -14,7 +14,7 @@ from ...configs.errors import ConfigError
 from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
 from ..core.floor import Floor
 from ..core.geometry import Array, Point, Pose, along_arc, wrap
-from ..core.jit import kernel
+from ..core.jit import kernel, nogil_kernel
 from ..core.plan import FloorPlan
 from ..core.routes import length_at, route_lengths, walked_length
 from ..sim.batch_kernels import ArraysByRow
@@ -85,7 +85,7 @@ def _step(bodies: Array, scores: Array, lengths: Array, zones: Array, goals: Arr
         score.visit = score.visit_weight * has_visited
 
 
-@kernel
+@nogil_kernel
 def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
     for i in rows:
         _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])

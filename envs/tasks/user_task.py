@@ -15,7 +15,7 @@ from ...configs.user_code import defined_at, imported, name_of
 from ..core.briefing import SENSOR_KEYS
 from ..core.floor import Floor
 from ..core.geometry import Array, Point
-from ..core.jit import kernel
+from ..core.jit import kernel, nogil_kernel
 from ..core.robot import Robot
 from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
@@ -67,7 +67,7 @@ def _step(bodies: Array, scores: Array, _state: Array) -> None:
         score_step(bodies[0], scores[0], 0.0, RUNNING)
 
 
-@kernel
+@nogil_kernel
 def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
     for i in rows:
         _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])

@@ -17,6 +17,7 @@ from .sim import batch_kernels as kernels
 from .sim.sensors import sensor_tables
 from .simulation import Simulation
 from .tasks.reward import TIMEOUT, add_rewards
+from .threads import Threads
 
 MAX_ENVS = 16_384
 _NOT_PICKLED = ("_obstacles", "_crowds", "_walkers", "_recordings", "_sensors", "_memories", "_task_arrays", "_views")
@@ -34,6 +35,7 @@ class Batch:
         # `gym.make` takes these two for its wrappers, but `gym.make_vec` hands them on. There is no checker to disable.
         self.max_episode_steps = _step_limit(arguments.pop("max_episode_steps", None))
         arguments.pop("disable_env_checker", None)
+        self.threads = Threads(arguments.pop("threads", 1))
         first = Simulation(task, arguments)
         if first.arguments.render_mode == "human":
             raise ConfigError("many environments cannot share a window; use render_mode='rgb_array'")

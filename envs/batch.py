@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
@@ -13,20 +13,32 @@ from . import spaces
 from .configuration import Configuration
 from .core.briefing import Briefing, Observation
 from .core.geometry import Array
+from .info import step_infos
 from .sim import batch_kernels as kernels
+from .sim.crowd.population import Population
 from .sim.sensors import sensor_tables
 from .simulation import Simulation
-from .tasks.reward import TIMEOUT, add_rewards
+from .tasks.reward import OUTCOMES, TERMS, TIMEOUT, add_reward, add_rewards
 from .threads import Threads
 
 MAX_ENVS = 16_384
-_NOT_PICKLED = ("_obstacles", "_crowds", "_walkers", "_recordings", "_sensors", "_memories", "_task_arrays", "_views")
+_BY_ROW = ("_obstacles", "_task_arrays", "_sensors", "_memories", "_crowds", "_walkers", "_recordings")
+_NOT_PICKLED = (*_BY_ROW, "_views", "_kernel")
+
+
+class Rewards(NamedTuple):
+    """Of each row, summed over the steps for which an action was held."""
+
+    totals: Array
+    terms: Array  # (rows, len(TERMS))
+    user_terms: list[dict[str, float]]  # those that are written in Python; an empty list if no row has any
 
 
 class Batch:
     """`rows` are the indices of the episodes that a call applies to."""
 
     _views: list[Any]
+    _obstacles: kernels.ArraysByRow
 
     def __init__(self, task: object, size: int, arguments: Mapping[str, Any]) -> None:
         if not isinstance(size, int | np.integer) or not 1 <= size <= MAX_ENVS:
@@ -39,16 +51,18 @@ class Batch:
         first = Simulation(task, arguments)
         if first.arguments.render_mode == "human":
             raise ConfigError("many environments cannot share a window; use render_mode='rgb_array'")
-        self.simulations = [first, *(copy.deepcopy(first) for _ in range(size - 1))]  # so that map files are read once
+        pool = first.configuration.pool  # the copies share it, and map files are read once
+        self.simulations = [first, *(copy.deepcopy(first, {id(pool): pool}) for _ in range(size - 1))]
+        self._last_configured = first.configuration
         self.action_space, self.observation_space = first.configuration.spaces()
         self._layout = dict(first.world.layout)  # of a row of readings: the sensors, and then what a user's task adds
-        self._lists_people = first.arguments.observe_people > 0
+        self._lists_people = first.arguments.observe_people > 0 or None  # as the kernel takes it
         self._width = first.world.size
         for key, box in self.observation_space.items():
             if key not in self._layout:
                 self._layout[key] = slice(self._width, self._width + box.shape[0])
                 self._width += box.shape[0]
-        self._has_polite = self._has_crowd = self.runs_user_code = False  # in any episode so far
+        self.has_people = self.runs_user_code = False  # in any episode so far
         self.bodies, self.scores = np.repeat(first.world.body, size), np.repeat(first.score, size)
         self.everyone = np.arange(size)
         self.generators: dict[int, tuple[np.random.Generator, int]] = {}  # by row, each with its seed
@@ -59,11 +73,6 @@ class Batch:
     def outcomes(self) -> Array:
         """0 for an episode that goes on."""
         return self.scores["outcome"]
-
-    @property
-    def has_people(self) -> bool:
-        """In any episode so far."""
-        return self._has_polite or self._has_crowd or self._recordings is not None
 
     @property
     def briefings(self) -> tuple[Briefing, ...]:
@@ -100,20 +109,22 @@ class Batch:
             old = self.simulations[row].next_configuration
             if id(old.given) not in made:
                 made[id(old.given)] = old.changed(changes)
-            by_row[row] = copy.deepcopy(made[id(old.given)])
+            by_row[row] = made[id(old.given)].twin()
             self.simulations[row].check(by_row[row])
         return by_row
 
     def configure(self, by_row: Mapping[int, Configuration]) -> None:
-        """Each row takes its configuration at its own next reset."""
+        """Each row takes its configuration at its own next reset. Rows that get the same in turn share a new pool."""
         for row, configuration in by_row.items():
-            self.simulations[row].next_configuration = configuration
+            last = self._last_configured
+            if not last.pool and not configuration.pool and configuration.is_like(last):  # both are empty or None
+                configuration.pool = last.pool
+            self.simulations[row].next_configuration = self._last_configured = configuration
 
     def reset(self, row: int, seed: int | None = None, options: Mapping[str, Any] | None = None) -> None:
         simulation = self.simulations[row]
         simulation.reset(self.generator(row, seed)[0], seed is not None, options)
-        self._has_polite |= len(simulation.world.population.polite) > 0
-        self._has_crowd |= simulation.world.crowd is not None
+        self.has_people |= simulation.world.has_people
         self.runs_user_code |= simulation.runs_user_code
         self._started.add(row)
         self._link_arrays(row)
@@ -134,20 +145,33 @@ class Batch:
                 raise ValueError(f"the action of environment {bad_rows[0]} holds NaN")
         return commands
 
+    def hold(self, commands: Array, steps: int, readings: Array, begun: Array | None = None) -> Rewards:
+        """Hold each action for some steps, or until its episode ends, and fill in the last readings.
+
+        The rows `begun` have just been reset. They take no step, and get their first readings.
+        """
+        steps_left, rewards = np.full(len(self.simulations), steps), self._no_rewards()
+        if begun is not None:
+            steps_left[begun] = 0
+        if not self.runs_user_code:
+            self.threads.run(self._advance, self.everyone, True, steps_left, commands, *rewards[:2], readings)
+            return rewards
+        rewards.user_terms.extend({} for _ in self.simulations)
+        rows = steps_left.nonzero()[0]
+        for step in range(steps):
+            self.step(rows, commands)
+            self.sense(rows if step else self.everyone, readings)
+            add_rewards(self.scores, rows, rewards.totals, rewards.terms)
+            for row in rows.tolist():
+                for term, reward in self.simulations[row].user_rewards.items():
+                    rewards.user_terms[row][term] = rewards.user_terms[row].get(term, 0.0) + reward
+            rows = np.intersect1d(rows, self.running()) if step + 1 < steps else rows
+        return rewards
+
     def step(self, rows: Array, commands: Array) -> None:
-        if self._walkers is not None:
-            kernels.walk_crowds(self.bodies, rows, self._crowds, self._walkers)
-        if self._recordings is not None:
-            kernels.replay_all(self.bodies, rows, self._crowds, self._recordings)
-        unfinished = kernels.drive_all(self.bodies, rows, commands, self._obstacles, self._crowds, self._memories)
-        for row, result in unfinished.tolist():
-            if self.simulations[row].world.finish_move(result):
-                self._link_arrays(row, is_new_episode=False)
-        if self._has_crowd:
-            kernels.judge_all(self.bodies, rows, self._crowds)
-        if self._has_polite:
-            kernels.walk_all(self.bodies, rows, self._obstacles)
-        self.simulations[0].task.batch_kernel(self.bodies, self.scores, rows, self._task_arrays)
+        """One step, with no readings."""
+        steps_left, no_readings = np.ones(len(self.simulations), int), np.empty((0, 0), np.float32)
+        self.threads.run(self._advance, rows, False, steps_left, commands, *self._no_rewards()[:2], no_readings)
         if self.runs_user_code:
             for row in rows.tolist():
                 if self.simulations[row].runs_user_code:
@@ -158,18 +182,24 @@ class Batch:
         commands[row] = command
         self.step(np.array([row]), self.checked(commands))
 
-    def add_rewards(self, rows: Array, totals: Array, terms: Array) -> None:
-        """Add the last step's reward to `totals`, and its parts to the columns of `terms`."""
-        add_rewards(self.scores, rows, totals, terms)
+    def infos(self, rewards: Rewards) -> list[dict[str, Any]]:
+        """Each row's info, with the terms of those rewards in place of the last step's."""
+        first = self.simulations[0]
+        infos = step_infos(self.bodies, self.scores, first.built_in_terms, first.task.measures_coverage, rewards.terms)
+        for info, user_terms in zip(infos, rewards.user_terms, strict=False):
+            info["rewards"] |= user_terms
+        for row in self.outcomes.nonzero()[0].tolist():
+            simulation, info = self.simulations[row], infos[row]
+            info |= {"outcome": OUTCOMES[self.outcomes[row]], **simulation.task.final_info(simulation.scene, info)}
+        return infos
 
     def blank_readings(self) -> Array:
         return np.empty((len(self.simulations), self._width), np.float32)
 
     def sense(self, rows: Array, readings: Array) -> None:
-        """Fill in those rows. This draws their noise, so it is done once after each reset and each step."""
-        kernels.sense_all(self.bodies, rows, self._obstacles, self._crowds, self._sensors, self._memories, readings)
-        if self._lists_people:
-            kernels.list_all(self.bodies, rows, self._obstacles, self._crowds, readings)
+        """Fill in those rows. This draws their noise, so it is done once after each reset and each `step`."""
+        no_steps, no_commands = np.zeros(len(self.simulations), int), np.empty((0, 0))
+        self.threads.run(self._advance, rows, True, no_steps, no_commands, *self._no_rewards()[:2], readings)
         if self.runs_user_code:
             for row in rows.tolist():
                 for key, value in self.simulations[row].user_observations.items():
@@ -195,10 +225,25 @@ class Batch:
         vars(self).update(state)
         self._link()
 
+    def _no_rewards(self) -> Rewards:
+        return Rewards(np.zeros(len(self.simulations)), np.zeros((len(self.simulations), len(TERMS))), [])
+
+    def _advance(self, rows: Array, senses: bool, *arrays: Array) -> None:
+        """One thread's share. `arrays` are the kernel's, from `steps_left` to `readings`."""
+        shared = (senses, self.max_episode_steps or 0, *arrays, self.bodies, self.scores)
+        shared += (*(getattr(self, name) for name in _BY_ROW), self._lists_people)
+        unfinished = self._kernel(rows, False, *shared) if len(rows) else rows
+        while len(unfinished):
+            for row, result in unfinished.tolist():
+                if self.simulations[row].world.finish_move(result):
+                    self._link_arrays(row, is_new_episode=False)
+            unfinished = self._kernel(unfinished[:, 0].copy(), True, *shared)
+
     def _link(self) -> None:
         """Make each simulation's records rows of the batch's."""
         self._obstacles = self._sensors = self._memories = self._task_arrays = None
         self._crowds = self._walkers = self._recordings = None
+        self._kernel = kernels.advance_kernel(self.simulations[0].task.step_kernel, add_reward)
         self._views = []
         for row, simulation in enumerate(self.simulations):
             simulation.world.body, simulation.score = self.bodies[row : row + 1], self.scores[row : row + 1]
@@ -212,8 +257,12 @@ class Batch:
         self._task_arrays = self._with_row(self._task_arrays, row, task.kernel_arrays(world))
         if is_new_episode:
             self._sensors = self._with_row(self._sensors, row, sensor_tables(world.robot))
-            self._memories = self._with_row(self._memories, row, world.memory)
-            self._crowds = self._with_row(self._crowds, row, world.population.crowd)
+            if world.is_imperfect:
+                self._memories = self._with_row(self._memories, row, world.memory)
+            if self._crowds is None and (world.population.walkers or world.population.recording):
+                self._crowds = kernels.new_rows(Population().crowd, len(self.simulations))
+            if self._crowds is not None:
+                kernels.set_row(self._crowds, row, world.population.crowd)
             if world.population.walkers is not None:
                 self._walkers = self._with_row(self._walkers, row, world.population.walkers)
             if world.population.recording is not None:

@@ -1,16 +1,23 @@
 """All that is made from an environment's arguments. `configure` makes another, for the next reset to take over."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Self
 
 from ..configs.errors import ConfigError
 from . import spaces
 from .core.robot import load_robot
+from .pool import ScenePool
 from .sim.world import World
 from .tasks import TaskKind, UserTaskKind
 from .tasks.arguments import overlaid
 from .tasks.reward import TERMS, initial_score
 from .tasks.user_calls import RewardTerms
+
+# No scene depends on these arguments, so a change in them keeps the pool.
+_BESIDE_THE_SCENE = frozenset(
+    ("rewards", "reward_terms", "noise", "realism", "on_collision", "max_time", "dt", "people", "crowd")
+)
 
 
 class Given(dict[str, Any]):
@@ -42,6 +49,18 @@ class Configuration:
         self.initial_score = initial_score(arguments)
         self.built_in_terms = tuple(term for term in TERMS if term in type(arguments.rewards).model_fields)
         self.reward_terms = RewardTerms(arguments)
+        self.pool = ScenePool(arguments.pool) if arguments.pool else None
+        self.no_options = task.options.parse({}, "the options of reset")
+
+    def twin(self) -> "Configuration":
+        """A copy for another environment of the same batch, with which it shares the pool."""
+        return copy.deepcopy(self, {id(self.pool): self.pool})
+
+    def is_like(self, other: "Configuration") -> bool:
+        try:
+            return bool(self.given == other.given)
+        except ValueError:  # they hold arrays
+            return False
 
     def spaces(self) -> tuple[Any, Any]:
         """The action space and the observation space, made anew: each has a random generator of its own."""
@@ -60,4 +79,6 @@ class Configuration:
         if actions != new_actions or keys:
             space = "the action space" if actions != new_actions else f"the observation space ({', '.join(keys)})"
             raise ConfigError(f"configure({', '.join(changes)}) would change {space}; make a new environment")
+        if changes.keys() <= _BESIDE_THE_SCENE:
+            new.pool = self.pool
         return new

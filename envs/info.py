@@ -36,6 +36,34 @@ def step_info(
     return total, outcome, info
 
 
+def step_infos(
+    bodies: Array, scores: Array, terms: tuple[str, ...], has_coverage: bool, rewards: Array
+) -> list[dict[str, Any]]:
+    """The `step_info` of each row, with the terms in that row of `rewards`."""
+    poses, *numbers, coverage, visited, _ = _read_all(bodies, scores)
+    infos = [
+        {
+            "pose": pose,
+            "time": time,
+            "distance": distance,
+            "collisions": collisions,
+            "is_success": is_success,
+            "rewards": dict(zip(terms, its_rewards, strict=False)),
+        }
+        for pose, time, distance, collisions, is_success, its_rewards in zip(
+            poses, *(column.tolist() for column in (*numbers, rewards)), strict=True
+        )
+    ]
+    for key, column, is_wanted in (("coverage", coverage, has_coverage), ("visited", visited, "visit" in terms)):
+        for info, value in zip(infos, column.tolist(), strict=True) if is_wanted else ():
+            info[key] = value
+    if people := people_columns(bodies):
+        at_fault, intrusion = people["at_fault"].tolist(), people["intrusion"].tolist()
+        for row in people["_at_fault"].nonzero()[0].tolist():
+            infos[row]["at_fault"], infos[row]["intrusion"] = at_fault[row], intrusion[row]
+    return infos
+
+
 def people_columns(bodies: Array) -> dict[str, Array]:
     """What episodes with people add, and its masks."""
     has_people = bodies["has_people"]

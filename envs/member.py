@@ -50,7 +50,7 @@ class Member(gym.Env[Observation, Array]):
         return self._batch.generator(self._row)[1]
 
     def configure(self, **arguments: Any) -> None:
-        self._simulation.configure(arguments)
+        self._batch.configure(self._batch.reconfigured([self._row], arguments))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -15,6 +15,7 @@ from .core.briefing import Briefing, Observation
 from .core.geometry import Array, Point
 from .core.realism import Draw
 from .info import step_info
+from .pool import Prepared
 from .sim.crowd.population import Population
 from .tasks import UserTaskKind, task_named
 from .tasks.plan_error import with_plan_error
@@ -55,14 +56,28 @@ class Simulation:
     def reset(self, rng: np.random.Generator, is_seeded: bool, options: Mapping[str, Any] | None) -> None:
         """If the scene cannot be drawn, the episode before stays as it was."""
         configuration = self.next_configuration
-        task = configuration.task
-        chosen = task.options.parse({} if options is None else options, "the options of reset")
+        task, pool, chosen = configuration.task, configuration.pool, configuration.no_options
+        if options is not None and options != {}:
+            chosen = task.options.parse(options, "the options of reset")
         layout_seed, scene_seed, noise_seed, people_seed = stream_seeds(rng)
-        layout = task.sampler.layouts.draw(np.random.default_rng(layout_seed), is_seeded)
-        with task.sampler.layouts.naming_the_map():
-            scene = task.draw_scene(layout, np.random.default_rng(scene_seed), chosen)
+        layouts = task.sampler.layouts
+
+        def prepare() -> Prepared:
+            layout = layouts.draw(np.random.default_rng(layout_seed), is_seeded or pool is not None)
+            with layouts.naming_the_map():
+                scene = task.draw_scene(layout, np.random.default_rng(scene_seed), chosen)
+            return Prepared(layout, layouts.origin, scene)
+
+        if pool is None or is_seeded or (options and chosen != configuration.no_options):
+            layout, _, scene = prepare()
+        else:
+            layout, origin, scene = pool.take(layout_seed, prepare)
+            layouts.return_to(layout, origin)
+        with layouts.naming_the_map():
             people = task.sampler.people(scene, people_seed, chosen.moment)
 
+        if is_seeded and pool is not None:  # so that the episodes which follow depend on the seed alone
+            pool.clear()
         if configuration is not self.configuration:
             configuration.world.body = self.world.body  # which may be a row of a batch
             self._take_over(configuration)

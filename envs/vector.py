@@ -18,9 +18,8 @@ from .core.frame_rate import frame_rate
 from .core.geometry import Array
 from .info import info_columns, people_columns
 from .member import Member
-from .tasks.reward import TERMS
 
-_MAKE_VEC_KEYS = ("num_envs", "vectorization_mode", "max_episode_steps")  # in a spec's kwargs, beside the task's
+_MAKE_VEC_KEYS = ("num_envs", "vectorization_mode", "max_episode_steps", "threads")  # in a spec, beside the task's
 
 register_info_types()
 
@@ -68,18 +67,18 @@ class RoamVectorEnv(VectorEnv):
         for row in rows.tolist():
             batch.reset(row, seeds[row], options)
             self._has_ended[row] = False
-        return self._observe(rows), self._infos(rows) if chosen.all() else self._infos_of_some(rows)
+        batch.sense(rows, self._readings)
+        return self._observations(), self._infos(rows) if chosen.all() else self._infos_of_some(rows)
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, over = self._batch, self._has_ended.nonzero()[0]
         commands = batch.checked(actions, over)
-        batch.step((~self._has_ended).nonzero()[0] if len(over) else batch.everyone, commands)
         for row in over.tolist():
             batch.reset(row)
+        rewards = batch.hold(commands, 1, self._readings, over).totals
         terminated, truncated = batch.endings()
-        self._has_ended, rewards = terminated | truncated, np.zeros(self.num_envs)
-        batch.add_rewards(batch.everyone, rewards, np.zeros((self.num_envs, len(TERMS))))
-        return self._observe(batch.everyone), rewards, terminated, truncated, self._infos(over)
+        self._has_ended = terminated | truncated
+        return self._observations(), rewards, terminated, truncated, self._infos(over)
 
     def render(self) -> Any:
         if self.render_mode is None:
@@ -115,8 +114,7 @@ class RoamVectorEnv(VectorEnv):
                 member.spec = spec
         return members
 
-    def _observe(self, rows: Array) -> Observation:
-        self._batch.sense(rows, self._readings)
+    def _observations(self) -> Observation:
         return {key: part.copy() for key, part in self._batch.observations(self._readings).items()}
 
     def _infos(self, begun: Array) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from ..core.realism import Realism
 from ..sim.crowd.settings import POLITE, Crowd
 
 MOST_PEOPLE, _MOST_POLITE = 5000, 200
+_MOST_SCENES = 100_000
 
 
 class Weights(Settings):
@@ -35,6 +36,7 @@ class TaskWeights(Weights):
 class Arguments(Settings):
     map: Any = "rooms"
     layout_reuse: int = Field(1, ge=1)
+    pool: int | None = Field(None, ge=0, le=_MOST_SCENES)
     resolution: float | None = Field(None, gt=0)
     robot: Any = "explorer"
     pose: Literal["exact", "odometry"] = "exact"

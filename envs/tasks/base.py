@@ -25,7 +25,6 @@ class BaseTask:
     options: ClassVar[type[Options]] = Options
     measures_coverage: ClassVar[bool] = False
     step_kernel: ClassVar[Any]  # (bodies, scores, *kernel_arrays): scores the step just taken
-    batch_kernel: ClassVar[Any]  # (bodies, scores, rows, each row's kernel_arrays): calls `step_kernel` for each row
 
     def __init__(self, arguments: Any, robot: Robot) -> None:
         self.arguments, self.robot = arguments, robot

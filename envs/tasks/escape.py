@@ -10,9 +10,8 @@ import numpy as np
 from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Pose
-from ..core.jit import kernel, nogil_kernel
+from ..core.jit import kernel
 from ..core.routes import length_at, route_lengths
-from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
 from .arguments import Options
 from .base import BaseTask, state_layout, state_record
@@ -60,18 +59,12 @@ def _step(bodies: Array, scores: Array, lengths: Array, finish: Array, states: A
         score_step(body, scores[0], progress, outcome)
 
 
-@nogil_kernel
-def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
-    for i in rows:
-        _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])
-
-
 class Escape(BaseTask):
     """Get out of an unknown room and 3 m down its corridor, without standing still for 30 s."""
 
     name = "escape"
     env_id = "RoamEscape-v0"
-    step_kernel, batch_kernel = staticmethod(_step), staticmethod(_step_batch)
+    step_kernel = staticmethod(_step)
     takes = EscapeArguments
 
     def draw_scene(self, layout: Floor, rng: np.random.Generator, options: Options) -> Scene:

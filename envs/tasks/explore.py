@@ -8,9 +8,8 @@ from pydantic import Field
 
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array
-from ..core.jit import kernel, nogil_kernel
+from ..core.jit import kernel
 from ..core.robot import Robot
-from ..sim.batch_kernels import ArraysByRow
 from ..sim.mount import lidar_pose
 from ..sim.sight import reveal
 from ..sim.world import World
@@ -52,18 +51,12 @@ def _step(bodies: Array, scores: Array, walls: Array, unseen: Array, states: Arr
         score_step(body, score, new_cells * CELL**2, SUCCESS if score.coverage >= state.goal_coverage else RUNNING)
 
 
-@nogil_kernel
-def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
-    for i in rows:
-        _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])
-
-
 class Explore(BaseTask):
     """See nearly all the floor of an unknown building, within the lidar's range and field."""
 
     name = "explore"
     env_id = "RoamExplore-v0"
-    step_kernel, batch_kernel = staticmethod(_step), staticmethod(_step_batch)
+    step_kernel = staticmethod(_step)
     takes: ClassVar[type[Arguments]] = ExploreArguments
     measures_coverage = True
     looks_from_lidar: ClassVar[bool] = True

@@ -9,9 +9,8 @@ from pydantic import Field
 from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, Pose
-from ..core.jit import kernel, nogil_kernel
+from ..core.jit import kernel
 from ..core.routes import length_at, route_lengths, walked_length
-from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
 from .arguments import Arguments, Options, TaskWeights
 from .base import BaseTask, state_layout, state_record
@@ -74,18 +73,12 @@ def _step(bodies: Array, scores: Array, lengths: Array, states: Array) -> None:
         score_step(body, scores[0], progress, SUCCESS if straight <= state.goal_radius else RUNNING)
 
 
-@nogil_kernel
-def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
-    for i in rows:
-        _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])
-
-
 class Goal(BaseTask):
     """Reach a point whose position is known, on a map that may not be."""
 
     name = "goal"
     env_id = "RoamGoal-v0"
-    step_kernel, batch_kernel = staticmethod(_step), staticmethod(_step_batch)
+    step_kernel = staticmethod(_step)
     takes = GoalArguments
     options = GoalOptions
 

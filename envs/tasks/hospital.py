@@ -14,10 +14,9 @@ from ...configs.errors import ConfigError
 from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
 from ..core.floor import Floor
 from ..core.geometry import Array, Point, Pose, along_arc, wrap
-from ..core.jit import kernel, nogil_kernel
+from ..core.jit import kernel
 from ..core.plan import FloorPlan
 from ..core.routes import length_at, route_lengths, walked_length
-from ..sim.batch_kernels import ArraysByRow
 from ..sim.sensors import MOST_VISITS
 from ..sim.world import World
 from .arguments import MOST_PEOPLE, Options
@@ -85,18 +84,12 @@ def _step(bodies: Array, scores: Array, lengths: Array, zones: Array, goals: Arr
         score.visit = score.visit_weight * has_visited
 
 
-@nogil_kernel
-def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
-    for i in rows:
-        _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])
-
-
 class Hospital(BaseTask):
     """Find yourself on a plan that is out of date, and visit its cabinets in order."""
 
     name = "hospital"
     env_id = "RoamHospital-v0"
-    step_kernel, batch_kernel = staticmethod(_step), staticmethod(_step_batch)
+    step_kernel = staticmethod(_step)
     takes = HospitalArguments
     options = HospitalOptions
 

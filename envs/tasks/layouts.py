@@ -51,6 +51,10 @@ class Layouts:
         self._uses += 1
         return self._kept
 
+    def return_to(self, layout: Floor, origin: str) -> None:
+        """Make a layout that was drawn earlier the last one."""
+        self._kept, self.origin = layout, origin
+
     @contextlib.contextmanager
     def naming_the_map(self) -> Iterator[None]:
         """If an episode cannot be set up on one map of many, the error says which."""

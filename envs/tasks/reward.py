@@ -68,11 +68,17 @@ def score_step(body: Body, score: Score, progress: float, outcome: int) -> None:
 
 
 @kernel
+def add_reward(score: Score, row: int, totals: Array, terms: Array) -> None:
+    """Add the last step's reward to a row of `totals`, and its parts to the columns of `terms`."""
+    totals[row] += total_reward(score)
+    for place, reward in enumerate(term_rewards(score)):
+        terms[row, place] += reward
+
+
+@kernel
 def add_rewards(scores: Array, rows: Array, totals: Array, terms: Array) -> None:
     for i in rows:
-        totals[i] += total_reward(scores[i])
-        for place, reward in enumerate(term_rewards(scores[i])):
-            terms[i, place] += reward
+        add_reward(scores[i], i, totals, terms)
 
 
 @kernel

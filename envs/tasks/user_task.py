@@ -15,9 +15,8 @@ from ...configs.user_code import defined_at, imported, name_of
 from ..core.briefing import SENSOR_KEYS
 from ..core.floor import Floor
 from ..core.geometry import Array, Point
-from ..core.jit import kernel, nogil_kernel
+from ..core.jit import kernel
 from ..core.robot import Robot
-from ..sim.batch_kernels import ArraysByRow
 from ..sim.world import World
 from .arguments import Arguments, Options, Weights, overlaid
 from .base import BaseTask
@@ -67,16 +66,10 @@ def _step(bodies: Array, scores: Array, _state: Array) -> None:
         score_step(bodies[0], scores[0], 0.0, RUNNING)
 
 
-@nogil_kernel
-def _step_batch(bodies: Array, scores: Array, rows: Array, arrays: ArraysByRow) -> None:
-    for i in rows:
-        _step(bodies[i : i + 1], scores[i : i + 1], *arrays[i])
-
-
 class _BuiltInPart(BaseTask):
     """What a user's task leaves to roamgym: the layout, the boxes, the start and the time limit."""
 
-    step_kernel, batch_kernel = staticmethod(_step), staticmethod(_step_batch)
+    step_kernel = staticmethod(_step)
 
     def __init__(self, arguments: Any, robot: Robot, name: str, goal_radius: float | None) -> None:
         super().__init__(arguments, robot)

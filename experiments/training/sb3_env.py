@@ -14,7 +14,6 @@ from ...envs.batch import Batch
 from ...envs.core.frame_rate import frame_rate
 from ...envs.core.geometry import Array
 from ...envs.core.jit import compiler
-from ...envs.tasks.reward import TERMS
 
 
 class Sb3Env(VecEnv):
@@ -47,15 +46,12 @@ class Sb3Env(VecEnv):
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         started, batch = compiler.clock(), self._batch
-        rewards, terms, user_terms = self._hold()
-        shown, infos = self._shown(batch.everyone), [simulation.result()[2] for simulation in batch.simulations]
+        commands = self._featurizer.steer(self._commands) if self._featurizer else self._commands
+        held = batch.hold(commands, self._held, self._readings)
+        rewards, shown, infos = held.totals, self._shown(batch.everyone), batch.infos(held)
         terminated, truncated = batch.endings()
-        built_in_terms = batch.simulations[0].built_in_terms
         only_truncated = (truncated & ~terminated).tolist()
-        for row, (info, its_terms) in enumerate(zip(infos, terms.tolist(), strict=True)):
-            info["rewards"] = dict(zip(built_in_terms, its_terms, strict=False))
-            if user_terms:
-                info["rewards"] |= user_terms[row]
+        for row, info in enumerate(infos):
             info["TimeLimit.truncated"] = only_truncated[row]
             if self._featurizer and self._featurizer.guides:
                 info["rewards"]["guide"] = extra = self._featurizer.reward(row)
@@ -101,26 +97,6 @@ class Sb3Env(VecEnv):
 
     def close(self) -> None:
         pass
-
-    def _hold(self) -> tuple[Array, Array, list[dict[str, float]]]:
-        """Step until the actions have been held or the episodes end.
-
-        Returns the rewards, their built-in terms, and each row's terms that are written in Python if any row has some.
-        """
-        batch, commands, rows = self._batch, self._commands, self._batch.everyone
-        if self._featurizer:
-            commands = self._featurizer.steer(commands)
-        rewards, terms = np.zeros(self.num_envs), np.zeros((self.num_envs, len(TERMS)))
-        user_terms: list[dict[str, float]] = [{} for _ in batch.simulations] if batch.runs_user_code else []
-        for _ in range(self._held):
-            batch.step(rows, commands)
-            batch.sense(rows, self._readings)
-            batch.add_rewards(rows, rewards, terms)
-            for row in rows.tolist() if user_terms else ():
-                for term, reward in batch.simulations[row].user_rewards.items():
-                    user_terms[row][term] = user_terms[row].get(term, 0.0) + reward
-            rows = batch.running()
-        return rewards, terms, user_terms
 
     def _restart(self, rows: Array, shown: Any, infos: list[dict[str, Any]]) -> None:
         for row in rows.tolist():

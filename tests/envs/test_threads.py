@@ -1,0 +1,79 @@
+import copy
+import multiprocessing
+import pickle
+import threading
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+from roamgym import ConfigError
+from roamgym.envs.batch import Batch
+from roamgym.envs.threads import Threads
+
+CASES = [
+    ("explore", {"robot": "stdr", "people": 1}),
+    ("explore", {"realism": "typical", "people": 3, "crowd": "busy", "observe_people": 2}),
+]
+
+
+def meet():
+    """Returns only if two threads are at work at once."""
+    barrier = threading.Barrier(2)
+    Threads(2).run(lambda rows: barrier.wait(30), np.arange(8))
+
+
+def test_each_row_is_done_once_and_an_error_reaches_the_caller():
+    visits = np.zeros(50, int)
+    Threads(3).run(lambda rows, out: np.add.at(out, rows, 1), np.arange(1, 50), visits)
+    assert visits.tolist() == [0] + [1] * 49
+    with pytest.raises(ZeroDivisionError):
+        Threads(3).run(lambda rows: 1 / (49 - int(rows[-1])), np.arange(50))
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="it needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_makes_its_own_threads():
+    meet()
+    child = multiprocessing.get_context("fork").Process(target=meet)
+    child.start()
+    child.join()
+    assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("threads", [0, 1.5, "2", True, 1000])
+def test_a_bad_number_is_refused(threads):
+    with pytest.raises(ConfigError, match="threads is"):
+        gym.make_vec("RoamGoal-v0", 2, threads=threads)
+
+
+@pytest.mark.parametrize(("task", "arguments"), CASES)
+def test_threads_change_no_bit_even_in_a_copy(task, arguments):
+    one, two = (
+        gym.make_vec("Roam-v0", 9, task=task, threads=threads, pool=2, max_time=6, **arguments) for threads in (1, 2)
+    )
+    assert data_equivalence(one.reset(seed=0), two.reset(seed=0), exact=True)
+    two = copy.deepcopy(pickle.loads(pickle.dumps(two)))
+    for action in np.random.default_rng(0).uniform([0.5, -1], [1, 1], (130, 9, 2)):
+        assert data_equivalence(one.step(action), two.step(action), exact=True)
+
+
+@pytest.mark.parametrize(("task", "arguments"), CASES)
+def test_holding_an_action_is_taking_it_again_and_again(task, arguments):
+    arguments = arguments | {"max_episode_steps": 83}
+    batch, env = Batch(task, 1, arguments), gym.make("Roam-v0", task=task, **arguments)
+    readings, command, is_over = batch.blank_readings(), np.array([[1.0, 0.1]]), False
+    batch.reset(0, 3)
+    batch.sense(batch.everyone, readings)
+    env.reset(seed=3)
+    while not is_over:
+        rewards, total = batch.hold(command, 5, readings), 0.0
+        for _ in range(5):
+            if not is_over:
+                obs, reward, _, is_over, info = env.step(command[0])
+                total += reward
+        assert rewards.totals[0] == total
+        assert data_equivalence(batch.observations(readings[0]), obs, exact=True)
+        assert data_equivalence(batch.infos(rewards)[0] | {"rewards": info["rewards"]}, info, exact=True)
+    assert info["collisions"] and info["time"] == pytest.approx(8.3)

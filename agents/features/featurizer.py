@@ -1,7 +1,7 @@
-"""From observations to one vector, for a batch of episodes. Training and trained agents both go through it."""
+"""From observations to what a network is shown, for a batch of episodes, alike in training and in use."""
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -13,7 +13,13 @@ from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from . import readings
 from .guide import Guide, GuideSettings
+from .image import Image, ImageSettings
+from .map_pyramid import MapPyramids, Runner
 from .map_view import MapView, MapViewSettings
+from .polar import Polar, PolarSettings
+
+VECTOR, IMAGE = "features", "image"  # the keys of a mapping that holds both, and the inputs of a policy file
+Shown: TypeAlias = Any  # the vector, the image, or that mapping
 
 
 class Features(Settings):
@@ -24,14 +30,24 @@ class Features(Settings):
     history: int = Field(1, ge=1, le=64)  # decisions for which those four are shown, the newest first
     trail: tuple[PositiveFloat, ...] = Field((), max_length=16)  # s over each of which its place is averaged
     map: MapViewSettings | None = None
+    polar: PolarSettings | None = None
+    image: ImageSettings | None = None
+    cell: float = Field(0.15, ge=0.02, le=1)  # m, of the map behind those two
     guide: GuideSettings | None = None
     observations: dict[str, PositiveInt] = Field(default_factory=dict)  # those that a user's task adds, and their sizes
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
     slowest: float = Field(-1.0, ge=-1, lt=1)  # the forward action that the network's -1 stands for; 0 never reverses
 
+    @model_validator(mode="before")
+    @classmethod
+    def _let_image_stand_alone(cls, values: Any) -> Any:
+        """`CnnPolicy` takes nothing beside an image, so nothing is added to one unasked."""
+        has_image = isinstance(values, Mapping) and values.get("image") is not None
+        return {"lidar": 0, "motion": False, **values} if has_image else values
+
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        if not self.size:
+        if not (self.size or self.image):
             raise ValueError("every feature is switched off")
         return self
 
@@ -41,12 +57,18 @@ class Features(Settings):
 
     @property
     def size(self) -> int:
+        """Of the vector."""
         return (
             self.history * self.frame_size
             + 3 * len(self.trail)
             + sum(self.observations.values())
-            + sum(part.size for part in (self.map, self.guide) if part)
+            + sum(part.size for part in (self.polar, self.map, self.guide) if part)
         )
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the vector and the image, as far as there are any."""
+        return ({VECTOR: (self.size,)} if self.size else {}) | ({IMAGE: self.image.shape} if self.image else {})
 
     def steps_held(self, dt: float) -> int:
         return max(round(self.hold / dt), 1)
@@ -67,8 +89,15 @@ def load_features(choice: object) -> Features:
     return Features.parse(merged(shipped, values)["features"], choice)
 
 
+def _on_this_thread(function: Any, *arguments: Any) -> None:
+    function(*arguments)
+
+
 class Featurizer:
-    def __init__(self, features: Features, count: int) -> None:
+    def __init__(self, features: Features, count: int, run: Runner = _on_this_thread) -> None:
+        self._maps = maps = MapPyramids(count, features.cell, run) if features.polar or features.image else None
+        self._polar = maps and features.polar and Polar(features.polar, maps)
+        self._image = maps and features.image and Image(features.image, maps)
         self._features = features
         self._frames = np.zeros((count, features.history, features.frame_size), np.float32)
         self._places = np.zeros((count, len(features.trail), 2))
@@ -79,31 +108,26 @@ class Featurizer:
     def begin(self, row: int, briefing: Briefing) -> None:
         features, self._robot, self._is_new[row] = self._features, briefing.robot, True
         self._period = features.steps_held(briefing.dt) * briefing.dt
+        if self._maps:
+            self._maps.begin(row, briefing)
         if features.map:
             self._views[row] = MapView(features.map, briefing)
         if features.guide:
             self.guides[row] = Guide(features.guide, briefing, self._period)
 
-    def __call__(self, rows: Array, obs: Observation) -> Array:
-        """The vectors of those episodes, from a batch that holds an observation for each. Once a decision."""
-        frame, frames = self._frame(obs)[:, None], self._frames[rows]
-        frames[:, 1:] = np.where(self._is_new[rows, None, None], frame, frames[:, :-1])
-        frames[:, :1] = frame
-        parts = [frames.reshape(len(rows), -1)]
-        if self._features.trail:
-            parts.append(self._trail(rows, obs["pose"]))
-        parts += [_squashed(obs, key, size) for key, size in self._features.observations.items()]
-        self._frames[rows], self._is_new[rows] = frames, False
-        if self._views or self.guides:
-            singles = {row: {key: part[i] for key, part in obs.items()} for i, row in enumerate(rows.tolist())}
-            for kind in (self._views, self.guides):
-                if kind:
-                    parts.append(np.array([kind[row](single) for row, single in singles.items()]))
-        return np.concatenate(parts, axis=1, dtype=np.float32).clip(-1, 1)
+    def __call__(self, rows: Array, obs: Observation) -> Shown:
+        """For those episodes, from a batch that holds an observation for each. Once a decision."""
+        if self._maps:
+            self._maps.add(rows, obs)
+        if not self._image:
+            return self._vectors(rows, obs)
+        images = self._image(rows)
+        return {VECTOR: self._vectors(rows, obs), IMAGE: images} if self._features.size else images
 
-    def single(self, obs: Observation) -> Array:
+    def single(self, obs: Observation) -> Shown:
         """The same, for a batch of one."""
-        return self(np.zeros(1, int), {key: part[None] for key, part in obs.items()})[0]
+        shown = self(np.zeros(1, int), {key: np.asarray(part)[None] for key, part in obs.items()})
+        return {key: part[0] for key, part in shown.items()} if isinstance(shown, dict) else shown[0]
 
     def steer(self, actions: Array) -> Array:
         """The actions that go to the robots for the network's, one for each episode."""
@@ -116,6 +140,24 @@ class Featurizer:
     def reward(self, row: int) -> float:
         """What the guide adds for the last decision."""
         return self.guides[row].reward if self.guides else 0.0
+
+    def _vectors(self, rows: Array, obs: Observation) -> Array:
+        frame, frames = self._frame(obs)[:, None], self._frames[rows]
+        frames[:, 1:] = np.where(self._is_new[rows, None, None], frame, frames[:, :-1])
+        frames[:, :1] = frame
+        parts = [frames.reshape(len(rows), -1)]
+        if self._features.trail:
+            parts.append(self._trail(rows, obs["pose"]))
+        parts += [_squashed(obs, key, size) for key, size in self._features.observations.items()]
+        self._frames[rows], self._is_new[rows] = frames, False
+        if self._polar:
+            parts.append(self._polar(rows))
+        if self._views or self.guides:
+            singles = {row: {key: part[i] for key, part in obs.items()} for i, row in enumerate(rows.tolist())}
+            for kind in (self._views, self.guides):
+                if kind:
+                    parts.append(np.array([kind[row](single) for row, single in singles.items()]))
+        return np.concatenate(parts, axis=1, dtype=np.float32).clip(-1, 1)
 
     def _trail(self, rows: Array, poses: Array) -> Array:
         """Where each robot has been on average, from where it is; 1 is as far as it could have come from there."""

@@ -12,11 +12,15 @@ from ...configs.text import read_yaml
 from ...envs.core.briefing import SENSOR_KEYS
 from ...envs.core.frame_rate import frame_rate
 from ...envs.core.geometry import Array
-from .featurizer import Features, Featurizer, load_features
+from .featurizer import IMAGE, Features, Featurizer, Shown, load_features
 
 
-def feature_space(features: Features) -> gym.spaces.Box:
-    return gym.spaces.Box(-1.0, 1.0, (features.size,), np.float32)
+def feature_space(features: Features) -> gym.Space:
+    boxes: dict[str, gym.Space] = {
+        key: gym.spaces.Box(0, 255, shape, np.uint8) if key == IMAGE else gym.spaces.Box(-1.0, 1.0, shape, np.float32)
+        for key, shape in features.shapes.items()
+    }
+    return gym.spaces.Dict(boxes) if len(boxes) > 1 else boxes.popitem()[1]
 
 
 def user_task_features(has_goal: bool, boxes: Mapping[str, gym.spaces.Box]) -> dict[str, Any]:
@@ -26,7 +30,7 @@ def user_task_features(has_goal: bool, boxes: Mapping[str, gym.spaces.Box]) -> d
 
 
 class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Observations become one vector, and a step holds its action for `hold` seconds and sums the rewards.
+    """Observations become features, and a step holds its action for `hold` seconds and sums the rewards.
 
     `features` is a mapping, a task's name or a training file. By default they are those shipped for the task.
     A user's task gets those that `roamgym train` would give it.
@@ -53,13 +57,13 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
         """Change some of the environment's arguments, from the next reset on."""
         self.env.get_wrapper_attr("configure")(**arguments)
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Shown, dict[str, Any]]:
         obs, info = self.env.reset(seed=seed, options=options)
         self._featurizer.begin(0, info["briefing"])
         self._held = self._features.steps_held(info["briefing"].dt)
         return self._featurizer.single(obs), info
 
-    def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Array) -> tuple[Shown, float, bool, bool, dict[str, Any]]:
         if np.shape(action) == self.action_space.shape and not np.isnan(action).any():  # else the step refuses it
             action = self._featurizer.steer(np.array([action]))[0]
         total, terms = 0.0, dict[str, float]()
@@ -69,7 +73,7 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
             terms = {term: terms.get(term, 0.0) + value for term, value in info["rewards"].items()}
             if terminated or truncated:
                 break
-        vector, extra = self._featurizer.single(obs), self._featurizer.reward(0)
+        shown, extra = self._featurizer.single(obs), self._featurizer.reward(0)
         if self._features.guide:
             terms["guide"] = extra
-        return vector, total + extra, terminated, truncated, {**info, "rewards": terms}
+        return shown, total + extra, terminated, truncated, {**info, "rewards": terms}

@@ -14,11 +14,11 @@ from ...envs.core.briefing import Briefing
 from ...envs.core.geometry import Array
 from ...envs.core.robot import Robot
 from ..agent import played_as
-from ..features.featurizer import Features
+from ..features.featurizer import Features, Shown
 
 FORMAT_VERSION = 1
 FILE_NAME = "policy.onnx"  # in a run's folder
-METADATA_KEY, INPUT = "roamgym", "features"
+METADATA_KEY = "roamgym"
 MAX_BYTES = 256 << 20
 _HOLD_TOLERANCE = 0.34  # share by which whole steps may miss the hold that it was trained with
 
@@ -60,17 +60,17 @@ class PolicyFile:
         except (KeyError, ValueError, TypeError):
             raise ConfigError(f"{path} was not written by roamgym train: it does not say what it is for") from None
         self.metadata = PolicyMetadata.parse(check_version(metadata, FORMAT_VERSION, path), path)
-        if [(part.name, part.shape[1:]) for part in self._session.get_inputs()] != [
-            (INPUT, [self.metadata.features.size])
-        ]:
+        self._inputs = {part.name: tuple(part.shape[1:]) for part in self._session.get_inputs()}
+        if self._inputs != self.metadata.features.shapes:
             raise ConfigError(f"{path}: the network does not take the features that its metadata names")
 
     @classmethod
     def read(cls, path: Path) -> Self:
         return cls(read_bytes(path, ConfigError, MAX_BYTES), path)
 
-    def __call__(self, vector: Array) -> Array:
-        return self._session.run(None, {INPUT: np.asarray(vector, np.float32)[None]})[0][0]
+    def __call__(self, shown: Shown) -> Array:
+        parts = shown if isinstance(shown, dict) else dict.fromkeys(self._inputs, shown)
+        return self._session.run(None, {key: np.asarray(part, np.float32)[None] for key, part in parts.items()})[0][0]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PolicyFile, self._source

@@ -13,6 +13,7 @@ from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from ..agent import played_as
 from ..features.featurizer import load_features
+from ..features.wrapper import feature_space
 from .network import NetworkAgent
 
 # A file does not name its algorithm. The first entry whose attributes were all saved is taken to be it.
@@ -56,7 +57,7 @@ class Sb3Model(NetworkAgent):
         robot, space = briefing.robot, self._model.observation_space
         self._check("the action", self._model.action_space.shape, (2 + robot.holonomic,))
         if self._features:
-            self._check("the observation", space.shape, (self._features.size,))
+            self._check("the observation", _shapes(space), _shapes(feature_space(self._features)))
             self.begin(briefing, self._features, self._predict)
             return
         if "lidar" not in getattr(space, "spaces", ()):
@@ -75,9 +76,13 @@ class Sb3Model(NetworkAgent):
         action, self._memory = self._model.predict(shown, state=self._memory, deterministic=True)
         return action
 
-    def _check(self, what: str, then: Any, now: tuple[int]) -> None:
+    def _check(self, what: str, then: Any, now: Any) -> None:
         if then != now:
             raise ConfigError(f"the model {self.name} does not fit: {what} had shape {then}, and has {now}")
+
+
+def _shapes(space: Any) -> Any:
+    return space.shape or {key: part.shape for key, part in space.spaces.items()}
 
 
 @functools.lru_cache(maxsize=4)

@@ -1,44 +1,69 @@
 """Writing a policy as ONNX. The graph is built from the layers, which is quick and records no source paths."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import torch
 from onnx import TensorProto, helper, numpy_helper
 
-from ...agents.learned.policy_file import FORMAT_VERSION, INPUT, METADATA_KEY, PolicyMetadata
+from ...agents.features.featurizer import IMAGE, VECTOR
+from ...agents.learned.policy_file import FORMAT_VERSION, METADATA_KEY, PolicyMetadata
+from .networks import moments_of
 
 _OPSET, _IR_VERSION = 17, 8  # old enough for every onnxruntime that the package accepts
-_ACTIVATIONS = {torch.nn.ReLU: "Relu", torch.nn.Tanh: "Tanh"}
+_OPERATIONS = {torch.nn.ReLU: "Relu", torch.nn.Tanh: "Tanh", torch.nn.Flatten: "Flatten"}
+
+
+class _Graph:
+    """A chain of operations, each on the result of the one before."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Any] = []
+        self.constants: list[Any] = []
+        self.ends: list[str] = []  # what the next operation takes
+
+    def add(self, operation: str, *values: Any, **attributes: Any) -> None:
+        names = [f"constant{len(self.constants) + i}" for i in range(len(values))]
+        self.constants.extend(map(numpy_helper.from_array, (np.asarray(value, np.float32) for value in values), names))
+        sources, self.ends = self.ends, [f"layer{len(self.nodes)}"]
+        self.nodes.append(helper.make_node(operation, [*sources, *names], self.ends, **attributes))
+
+    def add_layers(self, layers: Iterable[Any]) -> None:
+        for layer in layers:
+            weights = [part.detach().numpy() for part in layer.parameters()]
+            if isinstance(layer, torch.nn.Linear):
+                self.add("Gemm", *weights, transB=1)
+            elif isinstance(layer, torch.nn.Conv2d):
+                self.add("Conv", *weights, strides=layer.stride)
+            else:
+                self.add(_OPERATIONS[type(layer)])
 
 
 def exported(model: Any, normaliser: Any, metadata: PolicyMetadata) -> bytes:
     """The mean action for a batch of features, as `model.predict` gives it for their normalised values."""
-    nodes: list[Any] = []
-    constants: list[Any] = []
-
-    def add(operation: str, *values: Any, **attributes: Any) -> None:
-        names = [f"constant{len(constants) + i}" for i in range(len(values))]
-        constants.extend(map(numpy_helper.from_array, (np.asarray(value, np.float32) for value in values), names))
-        source = nodes[-1].output[0] if nodes else INPUT
-        nodes.append(helper.make_node(operation, [source, *names], [f"layer{len(nodes)}"], **attributes))
-
-    add("Sub", normaliser.obs_rms.mean)
-    add("Div", np.sqrt(normaliser.obs_rms.var + normaliser.epsilon))
-    add("Clip", -normaliser.clip_obs, normaliser.clip_obs)
-    for layer in _layers(model.policy):
-        if isinstance(layer, torch.nn.Linear):
-            add("Gemm", layer.weight.detach().numpy(), layer.bias.detach().numpy(), transB=1)
-        else:
-            add(_ACTIVATIONS[type(layer)])
-    add("Clip", -1, 1)
-    nodes[-1].output[0] = "action"
-    ends = [
-        [helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", size])]
-        for name, size in ((INPUT, metadata.features.size), ("action", model.action_space.shape[0]))
-    ]
-    graph = helper.make_graph(nodes, "policy", *ends, constants)
+    chain, shapes, encoded = _Graph(), metadata.features.shapes, []
+    if VECTOR in shapes:
+        chain.ends, moments = [VECTOR], moments_of(normaliser)
+        chain.add("Sub", moments.mean)
+        chain.add("Div", np.sqrt(moments.var + normaliser.epsilon))
+        chain.add("Clip", -normaliser.clip_obs, normaliser.clip_obs)
+        encoded += chain.ends
+    if IMAGE in shapes:
+        chain.ends = [IMAGE]
+        chain.add("Div", np.iinfo(np.uint8).max)
+        chain.add_layers(model.policy.features_extractor.layers)
+        chain.ends = encoded + chain.ends
+        chain.add("Concat", axis=1)
+    chain.add_layers(_layers(model.policy))
+    chain.add("Clip", -1, 1)
+    chain.nodes[-1].output[0] = "action"
+    inputs, outputs = (
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", *shape]) for name, shape in end.items()]
+        for end in (shapes, {"action": model.action_space.shape})
+    )
+    graph = helper.make_graph(chain.nodes, "policy", inputs, outputs, chain.constants)
     file = helper.make_model(graph, ir_version=_IR_VERSION, opset_imports=[helper.make_opsetid("", _OPSET)])
     helper.set_model_props(
         file, {METADATA_KEY: json.dumps({"version": FORMAT_VERSION, **metadata.model_dump(mode="json")})}

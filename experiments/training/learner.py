@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
-from stable_baselines3.common.vec_env import VecNormalize
 
 from ...configs.errors import ConfigError
+from .networks import ImageEncoder, moments_of, normalised
 from .recipe import Recipe
 from .sb3_env import Sb3Env
 
@@ -23,17 +23,18 @@ class Learner:
         self._recipe = recipe
         self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, recipe.practice | recipe.arguments)
         given = getattr(recipe, recipe.algo).model_dump()
-        self.normaliser = VecNormalize(self.env, norm_reward=recipe.algo == "ppo", gamma=given["gamma"])
+        self.normaliser = normalised(self.env, recipe.features, norm_reward=recipe.algo == "ppo", gamma=given["gamma"])
         network: dict[str, Any] = {"net_arch": list(recipe.network), "activation_fn": torch.nn.ReLU}
+        if recipe.features.image:
+            network["features_extractor_class"] = ImageEncoder
         network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
         if recipe.algo == "ppo":
             network["log_std_init"], rollout = given.pop("log_std_init"), given["n_steps"] * recipe.envs
             given["learning_rate"] = _linear_schedule(given["learning_rate"], recipe.steps, rollout)
             given["batch_size"] = min(given["batch_size"], rollout)
         kind = PPO if recipe.algo == "ppo" else SAC
-        self.model: Any = kind(
-            "MlpPolicy", self.normaliser, policy_kwargs=network, device="cpu", seed=recipe.seed, **given
-        )
+        policy = "MultiInputPolicy" if len(recipe.features.shapes) > 1 else "MlpPolicy"
+        self.model: Any = kind(policy, self.normaliser, policy_kwargs=network, device="cpu", seed=recipe.seed, **given)
 
     def learn(self, callback: Any) -> None:
         """Up to the recipe's steps. A resumed run draws new episodes, and not those that it began with."""
@@ -71,7 +72,8 @@ class Learner:
             buffer.pos, buffer.full = state["place"], len(state["buffer"]["dones"]) == buffer.buffer_size
 
     def _moments(self) -> dict[str, Any]:
-        return {"observed": self.normaliser.obs_rms, "returns": self.normaliser.ret_rms}
+        observed = {"observed": moments_of(self.normaliser)} if self._recipe.features.size else {}
+        return observed | {"returns": self.normaliser.ret_rms}
 
 
 def _linear_schedule(first_rate: float, steps: int, rollout: int) -> Callable[[float], float]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...agents.features.featurizer import Features
 from ...configs.errors import ConfigError
@@ -66,6 +66,12 @@ class Recipe(Settings):
     ppo: Ppo = Ppo()
     sac: Sac = Sac()
     evaluation: Evaluation = Evaluation()
+
+    @model_validator(mode="after")
+    def _check_buffer(self) -> Self:
+        if self.algo == "sac" and self.features.image:
+            raise ValueError("the feature image needs algo ppo: SAC's buffer of images would not fit in a checkpoint")
+        return self
 
 
 def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:

@@ -77,3 +77,16 @@ def test_a_model_of_features_joins_with_them(tmp_path, algorithm):
     assert play(env, make_agent(f"sb3:{tmp_path}/model", features="goal"), 0).outcome == "timeout"
     with pytest.raises(ConfigError, match="give its `features`"):
         play(env, make_agent(f"sb3:{tmp_path}/model.zip"), 0)
+
+
+def test_a_cnn_policy_trains_on_the_image_and_joins(tmp_path):
+    features = {"image": {"spans": [3, 12]}}
+    model = sb3.PPO("CnnPolicy", make_sb3_env("RoamExplore-v0", 2, features), n_steps=8, batch_size=16, n_epochs=1)
+    model.learn(16).save(tmp_path / "model")
+    agent, env = make_agent(f"sb3:{tmp_path}/model.zip", features=features), gym.make("RoamExplore-v0")
+    obs, info = env.reset(seed=0)
+    agent.reset(info["briefing"])
+    image = WithFeatures(env, features).reset(seed=0)[0]
+    assert agent.act(obs) == pytest.approx(model.predict(image, deterministic=True)[0], abs=1e-6)
+    with pytest.raises(ConfigError, match="36, 36"):
+        play(env, make_agent(f"sb3:{tmp_path}/model.zip", features={"image": {}}), 0)

@@ -22,6 +22,7 @@ from roamgym.experiments.training.folder import RunFolder
 from roamgym.experiments.training.learner import Learner
 
 TINY = {"envs": 4, "steps": 128, "ppo": {"n_steps": 16}, "sac": {"learning_starts": 100, "buffer_size": 1000}}
+NO_NUMBERS = {"lidar": 0, "near": 0, "goal": False, "motion": False, "trail": []}
 QUICK = ["envs=4", "ppo.n_steps=16", "evaluation={times: 2, episodes: 2, max_time: 3}"]
 QUICK = [word for setting in QUICK for word in ("--train-set", setting)]
 
@@ -31,20 +32,23 @@ def evaluations(folder):
         return [{key: float(value) for key, value in row.items() if value} for row in csv.DictReader(table)]
 
 
-@pytest.mark.parametrize("algo", ["ppo", "sac"])
-def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo):
-    recipe = load_recipe("goal", {**TINY, "algo": algo})
+@pytest.mark.parametrize(
+    ("algo", "features"), [("ppo", {}), ("sac", {}), ("ppo", {"image": {}}), ("ppo", {"image": {}, **NO_NUMBERS})]
+)
+def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo, features):
+    recipe = load_recipe("goal", {**TINY, "algo": algo, "features": features})
     learner, restored = Learner(recipe), Learner(recipe)
     learner.learn(None)
     RunFolder(tmp_path).write_checkpoint(learner.state())
     restored.restore(RunFolder(tmp_path).read_checkpoint())
     label = PolicyMetadata(task="goal", robot=learner.env.briefings[0].robot, dt=0.1, features=recipe.features)
     policy = PolicyFile(exported(learner.model, learner.normaliser, label), "it")
-    vectors = np.random.default_rng(0).uniform(-1, 1, (50, recipe.features.size)).astype(np.float32)
+    learner.env.observation_space.seed(0)
+    samples = [learner.env.observation_space.sample() for _ in range(50)]
     for its in (learner, restored):
-        expected = its.model.predict(its.normaliser.normalize_obs(vectors), deterministic=True)[0]
-        assert np.array([policy(vector) for vector in vectors]) == pytest.approx(expected, abs=1e-4)
-    assert expected.std() > 0.01
+        expected = [its.model.predict(its.normaliser.normalize_obs(shown), deterministic=True)[0] for shown in samples]
+        assert np.array([policy(shown) for shown in samples]) == pytest.approx(np.array(expected), abs=1e-5)
+    assert np.std(expected, axis=0).min() > 1e-3
     if algo == "sac":
         assert (restored.model.replay_buffer.rewards == learner.model.replay_buffer.rewards).all()
 

@@ -5,15 +5,16 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
 from .geometry import Array, Point, crosses
 from .plan import FloorPlan
 from .raster import Cell, clearance_of, frame_around
+from .regions import label
 
 CELL = 0.05  # m
 START_MARGIN = 0.1  # m between a drawn start's disc and everything else
 _LEAST_REACH = 0.26  # m up to which clearance is known, however small the robot: people need that much
+_TIE = 1e-9  # m from a cell's edge within which rounding decides which centre is nearest
 
 
 class Floor:
@@ -25,21 +26,25 @@ class Floor:
         self.frame, shape = frame_around(*plan.wall_box, CELL)
         self.clearance = clearance_of(plan.walls, self.frame, shape, max(radius + START_MARGIN + CELL, _LEAST_REACH))
         # A label above 0 for each cell that the disc fits on, the same wherever it can drive between them.
-        self.regions = ndimage.label(self.passable(radius))[0]
+        self.regions, sizes = label(self.passable(radius))
+        self.largest = int(sizes.argmax())  # the label of the largest region; 0 if the disc fits nowhere
         self._bits: dict[int, tuple[Array, int]] = {}
+        self._roomy: dict[tuple[int, float], Array] = {}
 
     def passable(self, radius: float) -> Array:
         return self.clearance >= passable_clearance(radius)
 
     @cached_property
-    def largest(self) -> int:
-        """The label of the largest region; 0 if the disc fits nowhere."""
-        return largest_region(self.regions)
-
-    @cached_property
     def starts(self) -> Array:
         """Flat indices of the cells of the largest region that have room for a drawn start."""
         return np.flatnonzero((self.regions == self.largest) & (self.clearance >= self.start_clearance))
+
+    def roomy_cells(self, region: int, clearance: float) -> Array:
+        """Flat indices of the cells of a region that have so much clearance. The last answer is kept."""
+        if (region, clearance) not in self._roomy:
+            cells = np.flatnonzero((self.regions == region) & (self.clearance >= clearance))
+            self._roomy = {(region, clearance): cells.astype(np.int32)}
+        return self._roomy[region, clearance]
 
     def draw_point(self, rng: np.random.Generator, cells: Array) -> Point:
         """A point on one of `cells` (flat indices), off its centre by no more than its spare room."""
@@ -52,6 +57,8 @@ class Floor:
     def nearest_cell(self, point: Point, reach: float, among: Array) -> Cell | None:
         """The nearest of the cells that are set in `among`, within reach of a point and not behind a wall."""
         (row, column), span = self.frame.cell(point), math.ceil(reach / CELL)
+        if reach >= CELL and self._is_plainly_in(point, (row, column)) and among[row, column]:
+            return row, column
         corner = np.array([max(row - span, 0), max(column - span, 0)])
         window = among[corner[0] : max(row + span + 1, 0), corner[1] : max(column + span + 1, 0)]
         cells = np.argwhere(window) + corner
@@ -62,6 +69,12 @@ class Floor:
             if math.hypot(x, y) <= reach and not any(crosses(x, y, *wall) for wall in walls):
                 return int(cells[i, 0]), int(cells[i, 1])
         return None
+
+    def _is_plainly_in(self, point: Point, cell: Cell) -> bool:
+        """Whether the cell's centre is surely the nearest to the point, and no wall runs through the cell."""
+        (rows, columns), (x, y) = self.clearance.shape, self.frame.centre(cell)
+        is_inside = max(abs(x - point[0]), abs(y - point[1])) < CELL / 2 - _TIE
+        return is_inside and 0 <= cell[0] < rows and 0 <= cell[1] < columns and float(self.clearance[cell]) > CELL
 
     def bits(self, region: int) -> tuple[Array, int]:
         """A region as rows of 64-bit words, lowest column first, and its number of cells."""
@@ -79,8 +92,3 @@ class Floor:
 def passable_clearance(radius: float) -> float:
     """With so much room on two neighbouring cells, a disc also fits all the way between them."""
     return math.hypot(radius, CELL / 2)
-
-
-def largest_region(regions: Array) -> int:
-    most = int(regions.max())
-    return most if most <= 1 else int(np.bincount(regions.ravel())[1:].argmax()) + 1

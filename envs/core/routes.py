@@ -9,12 +9,13 @@ import numpy as np
 
 from .floor import CELL, Floor
 from .geometry import Array, Point
-from .jit import kernel, unsigned
+from .jit import kernel, lean_kernel, unsigned
 
 _BUCKETS = 16  # in the ring of the bucket queue
 _HEADINGS = 48  # tried at each step of the walk down a distance field
 _DIAGONAL = 1.5  # cells across a cell's diagonal, rounded up
 _SEEDED = 3  # cells round the source that get their exact distance: marching from one cell alone runs long
+_STEPS = CELL * np.array([(math.cos(a), math.sin(a)) for a in np.arange(_HEADINGS) * math.tau / _HEADINGS])
 
 
 def route_lengths(floor: Floor, place: Point, radius: float, reach: float) -> Array:
@@ -68,7 +69,7 @@ def _march(passable: Array, columns: int, row: int, column: int, x: float, y: fl
     return lengths
 
 
-@kernel
+@lean_kernel
 def length_at(lengths: Array, left: float, bottom: float, x: float, y: float) -> float:
     """The route's length from a point, between the cells or just beside those that have one."""
     u, v = (x - left) / CELL - 0.5, (y - bottom) / CELL - 0.5
@@ -92,10 +93,7 @@ def walked_length(lengths: Array, left: float, bottom: float, x: float, y: float
     while _SEEDED * CELL < rest < math.inf:
         before, from_x, from_y = rest, x, y
         for heading in range(_HEADINGS):
-            to_x, to_y = (
-                from_x + CELL * math.cos(heading * math.tau / _HEADINGS),
-                from_y + CELL * math.sin(heading * math.tau / _HEADINGS),
-            )
+            to_x, to_y = from_x + _STEPS[heading, 0], from_y + _STEPS[heading, 1]
             there = length_at(lengths, left, bottom, to_x, to_y)
             if there < rest:
                 rest, x, y = there, to_x, to_y

@@ -14,6 +14,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from .floor import CELL, Floor
 from .geometry import Array, Point
+from .regions import label
 
 _NECK = 4  # cells round a doubtful one within which the parts that it may join are looked for
 
@@ -22,7 +23,7 @@ class WideParts:
     def __init__(self, floor: Floor, radius: float) -> None:
         """`radius` is at most the floor's `start_clearance`."""
         self._floor, self._radius = floor, radius
-        self._pieces = ndimage.label(floor.passable(radius))[0]  # certainly connected within; a part is one or more
+        self._pieces = label(floor.passable(radius))[0]  # certainly connected within; a part is one or more
 
     def are_joined(self, a: Point, b: Point) -> bool:
         """True also if either has no wide floor near it, as then there is nothing to tell by."""

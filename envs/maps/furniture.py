@@ -1,6 +1,5 @@
 """Furniture that never closes a way: a piece stands against one wall, or a gap away from everything."""
 
-import functools
 import math
 
 import numpy as np
@@ -37,9 +36,8 @@ class FurniturePlacer:
     def __init__(self, rng: np.random.Generator, room: Space, gap: float, keep_clear: list[Outline]) -> None:
         self._rng, self._edges, self._gap = rng, room.edges, gap
         self._box = (*room.span((1, 0)), *room.span((0, 1)))
-        self._walls, self._taken = np.array(self._edges).reshape(-1, 4), np.empty((0, 4))
-        for outline in keep_clear:
-            self._take(np.array(outline))
+        self._walls = np.array(self._edges).reshape(-1, 4)
+        self._taken = _edges_of(keep_clear)
         self.pieces: list[Outline] = []
 
     def anywhere(self, turned: bool) -> Pose:
@@ -62,18 +60,14 @@ class FurniturePlacer:
 
     def try_piece(self, outline: Outline, against: int = -1) -> None:
         """Add the piece if it keeps the gap from everything but the wall that it stands against."""
-        corners = np.array(outline)
-        if _fits(corners, self._walls, against, self._taken, self._gap):
-            self._take(corners)
+        if _fits(np.array(outline), self._walls, against, self._taken, self._gap):
+            self._taken = np.concatenate([self._taken, _edges_of([outline])])
             self.pieces.append(outline)
 
-    def _take(self, corners: Array) -> None:
-        self._taken = np.concatenate([self._taken, corners[_edge_ends(len(corners))].reshape(-1, 4)])
 
-
-@functools.cache
-def _edge_ends(corners: int) -> Array:
-    return (np.arange(corners)[:, None] + (0, 1)) % corners
+def _edges_of(outlines: list[Outline]) -> Array:
+    edges = [(*a, *b) for outline in outlines for a, b in zip(outline, outline[1:] + outline[:1], strict=True)]
+    return np.array(edges, float).reshape(-1, 4)
 
 
 @kernel

@@ -43,16 +43,15 @@ _RING = regular_polygon((0.0, 0.0), RADIUS, SIDES)[::-1].copy()
 
 def draw_people(rng: np.random.Generator, floor: Floor, region: int, count: int, robot: Point) -> Array:
     """Up to `count` people in a region, as many as fit."""
-    people = np.zeros(count, POLITE_PERSON)
-    people["radius"], people["present"] = RADIUS, True
-    cells = np.flatnonzero((floor.regions == region) & (floor.clearance >= _WALL_ROOM))
+    people, cells = np.zeros(count, POLITE_PERSON), floor.roomy_cells(region, _WALL_ROOM)
     places: list[Point] = []
-    for cell in rng.choice(cells, _START_TRIES * count) if len(cells) else ():
-        place = floor.frame.centre(divmod(int(cell), floor.regions.shape[1]))
+    for pick in rng.integers(len(cells), size=_START_TRIES * count) if len(cells) else ():
+        place = floor.frame.centre(divmod(int(cells[pick]), floor.regions.shape[1]))
         is_clear = math.dist(place, robot) > floor.radius + RADIUS + _START_ROOM
         if is_clear and all(math.dist(place, other) > _START_SPACING for other in places):
             person = people[len(places)]
             person["x"], person["y"] = place
+            person["radius"], person["present"] = RADIUS, True
             person["speed"], person["random"] = rng.uniform(*_SPEEDS), rng.integers(2**63)
             places.append(place)
             if len(places) == count:

@@ -4,13 +4,13 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy import ndimage
 
 from ..core.floor import CELL, Floor, passable_clearance
 from ..core.footprint import wall_gap
 from ..core.geometry import Array, Point, Points, box_distance, rectangle, to_local
 from ..core.plan import FloorPlan
 from ..core.raster import Frame, carve, fill
+from ..core.regions import label
 from .layouts import GAP_MARGIN
 
 _SIDES = (0.3, 0.6)  # m
@@ -62,9 +62,11 @@ def with_solids(plan: FloorPlan, solids: list[Points]) -> FloorPlan:
 
 def outline_walls(solids: list[Points]) -> Array:
     """The walls round solids whose corners run counter-clockwise."""
-    return np.vstack([np.empty((0, 4)), *(np.hstack([np.roll(solid, -1, axis=0), solid]) for solid in solids)])
+    outlines = [solid.tolist() for solid in solids]
+    walls = [end + start for ring in outlines for start, end in zip(ring, ring[1:] + ring[:1], strict=True)]
+    return np.array(walls, float).reshape(-1, 4)
 
 
 def _is_split(before: Array, after: Array) -> bool:
-    old, (new, count) = ndimage.label(before)[0], ndimage.label(after)
-    return len(np.unique(old[new > 0])) < count
+    count = len(label(after)[1]) - 1
+    return count > 1 and int(np.count_nonzero(np.bincount(label(before)[0][after]))) < count

@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 import shapely
 from pydantic import Field
-from scipy import ndimage
 
 from ...configs.errors import ConfigError
 from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
@@ -16,6 +15,7 @@ from ..core.floor import Floor
 from ..core.geometry import Array, Point, Pose, along_arc, wrap
 from ..core.jit import kernel
 from ..core.plan import FloorPlan
+from ..core.regions import label
 from ..core.routes import length_at, route_lengths, walked_length
 from ..sim.sensors import MOST_VISITS
 from ..sim.world import World
@@ -206,7 +206,7 @@ def _region_before(floor: Floor, regions: Array, dock: Pose) -> int:
 
 def _joined_to_start(floor: Floor, start: Pose, docks: list[Pose]) -> list[bool]:
     """For each dock, whether there is a way to it at all, and whether there is one through wide gaps."""
-    wide = ndimage.label(floor.clearance >= floor.radius + GAP_MARGIN / 2)[0]
+    wide = label(floor.clearance >= floor.radius + GAP_MARGIN / 2)[0]
     return [
         0 < _region_before(floor, regions, start) == _region_before(floor, regions, dock)
         for regions in (floor.regions, wide)

@@ -84,9 +84,12 @@ class SceneSampler:
         if floor.plan.start_area is None:
             return self.open_start(floor, floor, rng)
         area = shapely.Polygon(floor.plan.start_area).buffer(-CELL / 2**0.5)
-        cells = np.flatnonzero((floor.regions > 0) & (floor.clearance >= floor.start_clearance))
-        points = floor.frame.centres(np.column_stack(np.divmod(cells, floor.regions.shape[1])))
-        cells = cells[shapely.contains_xy(area, points)]
+        corners = np.array([floor.frame.cell(corner) for corner in floor.plan.start_area])
+        low, high = corners.min(axis=0).clip(0), (corners.max(axis=0) + 1).clip(0)
+        window = np.s_[low[0] : high[0], low[1] : high[1]]
+        near = np.argwhere((floor.regions[window] > 0) & (floor.clearance[window] >= floor.start_clearance)) + low
+        rows, columns = near[shapely.contains_xy(area, floor.frame.centres(near))].T
+        cells = rows * floor.regions.shape[1] + columns
         if not len(cells):
             raise ConfigError(f"the start area has no place with {floor.start_clearance:.2f} m clear all round")
         return *floor.draw_point(rng, cells), rng.uniform(-math.pi, math.pi)

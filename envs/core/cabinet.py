@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from .geometry import Point, Pose, along_arc
@@ -31,13 +32,13 @@ class Cabinet:
         corners = ((0, -half), (0, half), (-depth, half), (-depth, -half))
         return cls(tuple((x + cos * a - sin * b, y + sin * a + cos * b) for a, b in corners))
 
-    @property
+    @cached_property
     def docks(self) -> tuple[Pose, ...]:
         """For each front, a pose before it that faces it."""
         shifts = self.shifts or (0.0,) * len(self.fronts)
         return tuple(along_arc(*middle, 0.0, shift, 0.0) for middle, shift in zip(self.middles, shifts, strict=True))
 
-    @property
+    @cached_property
     def middles(self) -> tuple[Pose, ...]:
         docks = []
         for (ax, ay), (bx, by) in map(self._edge, self.fronts):

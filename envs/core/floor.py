@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 
 from .geometry import Array, Point, crosses
+from .jit import kernel
 from .plan import FloorPlan
-from .raster import Cell, clearance_of, frame_around
+from .raster import Cell, carve, fill, frame_around
 from .regions import label
 
 CELL = 0.05  # m
@@ -20,11 +21,19 @@ _TIE = 1e-9  # m from a cell's edge within which rounding decides which centre i
 class Floor:
     """Immutable, so that episodes and copies of an environment can share one."""
 
-    def __init__(self, plan: FloorPlan, radius: float) -> None:
+    def __init__(self, plan: FloorPlan, radius: float, bare: "Floor | None" = None) -> None:
+        """`bare` saves work: the same disc's floor on a plan whose walls are the first of this one's."""
         self.plan, self.radius = plan, radius
         self.start_clearance = radius + START_MARGIN
         self.frame, shape = frame_around(*plan.wall_box, CELL)
-        self.clearance = clearance_of(plan.walls, self.frame, shape, max(radius + START_MARGIN + CELL, _LEAST_REACH))
+        reach = max(radius + START_MARGIN + CELL, _LEAST_REACH)
+        inside = fill(plan.walls, *self.frame, *shape)
+        if bare and (bare.frame, bare._inside.shape) == (self.frame, shape) and not (inside > bare._inside).any():
+            self.clearance, walls = bare.clearance * inside, plan.walls[len(bare.plan.walls) :]
+        else:
+            self.clearance, walls = inside * np.float32(reach), plan.walls
+        carve(self.clearance, walls, *self.frame, reach)
+        self._inside = inside
         # A label above 0 for each cell that the disc fits on, the same wherever it can drive between them.
         self.regions, sizes = label(self.passable(radius))
         self.largest = int(sizes.argmax())  # the label of the largest region; 0 if the disc fits nowhere
@@ -59,16 +68,11 @@ class Floor:
         (row, column), span = self.frame.cell(point), math.ceil(reach / CELL)
         if reach >= CELL and self._is_plainly_in(point, (row, column)) and among[row, column]:
             return row, column
-        corner = np.array([max(row - span, 0), max(column - span, 0)])
-        window = among[corner[0] : max(row + span + 1, 0), corner[1] : max(column + span + 1, 0)]
-        cells = np.argwhere(window) + corner
-        ways = self.frame.centres(cells) - point
-        walls = (self.plan.walls_near(*point, reach).T - point * 2).tolist()
-        for i in np.argsort(np.hypot(*ways.T), kind="stable"):
-            x, y = ways[i]
-            if math.hypot(x, y) <= reach and not any(crosses(x, y, *wall) for wall in walls):
-                return int(cells[i, 0]), int(cells[i, 1])
-        return None
+        bottom, left = max(row - span, 0), max(column - span, 0)
+        window = among[bottom : max(row + span + 1, 0), left : max(column + span + 1, 0)] != 0
+        walls = self.plan.walls_near(*point, reach)
+        row, column = _nearest_in_sight(window, bottom, left, *self.frame[:2], walls, *map(float, (*point, reach)))
+        return (row, column) if row >= 0 else None
 
     def _is_plainly_in(self, point: Point, cell: Cell) -> bool:
         """Whether the cell's centre is surely the nearest to the point, and no wall runs through the cell."""
@@ -87,6 +91,26 @@ class Floor:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+@kernel
+def _nearest_in_sight(
+    window: Array, bottom: int, left: int, grid_x: float, grid_y: float, walls: Array, x: float, y: float, reach: float
+) -> Cell:
+    """Row -1 if there is none. Of cells that are equally near, the first."""
+    nearest, least = (-1, -1), math.inf
+    for row in range(bottom, bottom + window.shape[0]):
+        for column in range(left, left + window.shape[1]):
+            if window[row - bottom, column - left]:
+                dx, dy = (column + 0.5) * CELL + grid_x - x, (row + 0.5) * CELL + grid_y - y
+                distance = math.hypot(dx, dy)
+                if distance <= reach and distance < least:
+                    is_hidden = False
+                    for i in range(walls.shape[1]):
+                        is_hidden |= crosses(dx, dy, walls[0, i] - x, walls[1, i] - y, walls[2, i] - x, walls[3, i] - y)
+                    if not is_hidden:
+                        nearest, least = (row, column), distance
+    return nearest
 
 
 def passable_clearance(radius: float) -> float:

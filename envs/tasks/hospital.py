@@ -159,7 +159,7 @@ class Hospital(BaseTask):
         for index in rng.permutation(len(doors)):
             if shut == self.arguments.closed_doors:
                 break
-            trial = Floor(with_solids(floor.plan, [np.array(doors[index])]), floor.radius)
+            trial = Floor(with_solids(floor.plan, [np.array(doors[index])]), floor.radius, floor)
             if _joined_to_start(trial, start, docks) == before:
                 floor, shut = trial, shut + 1
         self.sampler.require_all("closed_doors", shut, "can be shut without cutting off a cabinet")

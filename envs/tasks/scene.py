@@ -121,7 +121,7 @@ class SceneSampler:
         region = region_at(layout, start) if start else layout.largest or -1
         boxes = draw_boxes(rng, layout, region, count, keep_clear + ([start[:2]] if start else []))
         self.require_all("clutter", len(boxes), "boxes fit without closing a way")
-        return Floor(with_solids(layout.plan, boxes), layout.radius)
+        return Floor(with_solids(layout.plan, boxes), layout.radius, layout)
 
     def people(self, scene: Scene, seed: int, moment: float | None) -> Population:
         given = self._arguments

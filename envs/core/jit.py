@@ -11,7 +11,15 @@ import numba
 import numpy as np
 from numba.core import event
 
-from .kernel_cache import KernelCache, notify
+from .kernel_cache import KernelCache
+from .notice import notice
+
+_TESTED_NUMBA = (0, 68)  # any other version compiles in the plain way, which takes twice as long
+
+if numba.version_info.short == _TESTED_NUMBA and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    from .linking import dispatcher_for
+else:
+    dispatcher_for = numba.njit
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -46,7 +54,7 @@ def _compiled(function: F, **options: bool) -> F:
     # numba's cache is keyed on the kernel's name and its own file. A digest in the name makes it notice
     # changes in the kernels and constants that the file imports too.
     function.__qualname__ += "_" + _digest(function)
-    dispatcher = numba.njit(function, error_model="numpy", **options)
+    dispatcher = dispatcher_for(function, error_model="numpy", **options)
     with contextlib.suppress(RuntimeError):  # there is nowhere to write
         dispatcher._cache = KernelCache(function)  # as `cache=True` does with numba's own class
     return dispatcher
@@ -65,14 +73,11 @@ def _digest(function: Callable[..., Any]) -> str:
 
 
 class _Notice(event.Listener):
-    """Says once why the first run is slow."""
-
-    given = False
+    """Says why the first run is slow."""
 
     def on_start(self, started: event.Event) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__ in _digests:
-            self.given = True
-            notify("compiling kernels; later runs start at once.")
+        if started.data["dispatcher"].py_func.__module__ in _digests:
+            notice.tell("kernel")
 
     def on_end(self, ended: event.Event) -> None:
         pass
@@ -100,6 +105,7 @@ class _Compiler(event.Listener):
         if self._depth == 0:
             self.seconds += time.perf_counter() - self._since
             self.on_change(False)
+            notice.tell("pause")
 
 
 compiler = _Compiler()

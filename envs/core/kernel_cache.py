@@ -2,23 +2,17 @@
 
 import contextlib
 import pickle
-import sys
 import zlib
 from collections.abc import Callable
 from typing import Any
 
 from numba.core import caching, serialize
 
-
-def notify(message: str) -> None:
-    with contextlib.suppress(OSError):  # stderr may be a file on the disk that is full
-        print(f"roamgym: {message}", file=sys.stderr)
+from .notice import notice
 
 
 class KernelCache(caching.FunctionCache):
     """Raises RuntimeError, as numba's does, if there is no folder to write in."""
-
-    _has_failed = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -28,12 +22,11 @@ class KernelCache(caching.FunctionCache):
         try:
             super().save_overload(signature, compiled)
         except OSError as error:
-            if not KernelCache._has_failed:
-                KernelCache._has_failed = True
-                notify(
-                    f"cannot keep compiled kernels in {self.cache_path} ({error.strerror or error}), so the next run "
-                    "compiles them again. Make room there, or set NUMBA_CACHE_DIR to another folder."
-                )
+            notice.tell(
+                "no room",
+                f"cannot keep compiled kernels in {self.cache_path} ({error.strerror or error}), so the next run "
+                "compiles them again. Make room there, or set NUMBA_CACHE_DIR to another folder.",
+            )
 
 
 class _CheckedFiles:

@@ -15,6 +15,7 @@ from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import IO, Any
 
+from ...envs.core.notice import notice
 from .jobs import Job
 from .record import Record
 from .scenes import OtherSceneError
@@ -67,6 +68,8 @@ class WorkerProcess:
                 raise EOFError
             if kind == "started":
                 has_started, self._limit = True, value
+            elif kind == "notice":
+                notice.tell(*value)
             else:
                 is_compiling = value
 

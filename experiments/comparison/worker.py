@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 
 from ...configs.user_code import described
 from ...envs.core.jit import compiler
+from ...envs.core.notice import notice
 from ..episode import Episode, play, seed_globals, simulation_of
 from ..people_paths import PeoplePaths, tracks_on_map
 from .bundle import Unpacker
@@ -88,6 +89,7 @@ def main() -> None:
         sink.flush()
 
     compiler.on_change = lambda is_busy: tell("compiling", is_busy)
+    notice.relay = lambda *news: tell("notice", news)
     jobs: queue.Queue[Job] = queue.Queue()
     scratch = Path(sys.argv[1])
     threading.Thread(target=_listen, args=(source, jobs, scratch), daemon=True).start()

@@ -7,6 +7,8 @@ import numba
 import pytest
 from numba.core import caching
 
+from roamgym.envs.core.notice import notice
+
 SOURCE = "from roamgym.envs.core.jit import kernel\n\n@kernel\ndef doubled(x):\n    return 2 * x\n"
 
 
@@ -39,7 +41,7 @@ def test_a_full_disk_costs_a_compilation_and_is_told_of_once(fresh, monkeypatch,
     with monkeypatch.context() as patch:
         patch.setattr(caching.IndexDataCacheFile, failing, no_room)
         kernel = fresh()
-        patch.setattr(type(kernel._cache), "_has_failed", False, raising=False)
+        patch.setattr(notice, "_told", set())
         assert (kernel(21), kernel(0.25)) == (42, 0.5)
     assert capsys.readouterr().err.count(os.strerror(errno.ENOSPC)) == 1
     assert [comes_from_the_cache(fresh()) for _ in range(2)] == [False, True]
@@ -48,7 +50,7 @@ def test_a_full_disk_costs_a_compilation_and_is_told_of_once(fresh, monkeypatch,
 def test_the_log_may_be_on_the_full_disk_too(fresh, monkeypatch):
     kernel = fresh()
     monkeypatch.setattr(caching.IndexDataCacheFile, "_save_index", no_room)
-    monkeypatch.setattr(type(kernel._cache), "_has_failed", False, raising=False)
+    monkeypatch.setattr(notice, "_told", set())
     monkeypatch.setattr(sys, "stderr", type("FullLog", (), {"write": no_room})())
     assert kernel(21) == 42
 

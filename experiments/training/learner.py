@@ -21,7 +21,8 @@ class Learner:
     def __init__(self, recipe: Recipe) -> None:
         torch.set_num_threads(recipe.threads)
         self._recipe = recipe
-        self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, recipe.practice | recipe.arguments)
+        arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
+        self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, arguments)
         given = getattr(recipe, recipe.algo).model_dump()
         self.normaliser = normalised(self.env, recipe.features, norm_reward=recipe.algo == "ppo", gamma=given["gamma"])
         network: dict[str, Any] = {"net_arch": list(recipe.network), "activation_fn": torch.nn.ReLU}

@@ -58,7 +58,7 @@ class Recipe(Settings):
     seed: int = Field(0, ge=0, lt=2**31)
     steps: int = Field(ge=1)  # decisions, over all environments
     envs: int = Field(64, ge=1)
-    threads: int = Field(1, ge=1, le=256)  # of torch; networks this small gain little from more
+    threads: int = Field(1, ge=1, le=256)  # of torch and of the simulator
     arguments: dict[str, Any] = Field(default_factory=dict)  # of the environment
     practice: dict[str, Any] = Field(default_factory=dict)  # more, for training alone; `arguments` outrank them
     features: Features

@@ -21,7 +21,7 @@ class Sb3Env(VecEnv):
         self._batch = batch = Batch(task, num_envs, arguments)
         given = batch.simulations[0].arguments
         self.render_mode = given.render_mode
-        self._featurizer = Featurizer(features, num_envs) if features else None
+        self._featurizer = Featurizer(features, num_envs, batch.threads.run) if features else None
         self._held = features.steps_held(given.dt) if features else 1
         self._readings, self._returns, self._lengths = batch.blank_readings(), np.zeros(num_envs), np.zeros(num_envs)
         self._made = time.time()

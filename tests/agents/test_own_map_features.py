@@ -159,6 +159,16 @@ def test_a_batch_shows_what_single_environments_do_in_every_episode():
         expected = single.reset()[0] if is_over else expected
 
 
+def test_threads_show_the_same():
+    shown = []
+    for threads in (1, 3):
+        env = roamgym.make_sb3_env("RoamExplore-v0", 12, features=BOTH, map="obstacles", pool=2, threads=threads)
+        env.seed(0)
+        env.reset()
+        shown.append([env.step(np.tile([1.0, 0.3], (12, 1)))[0] for _ in range(3)][-1])
+    assert all((shown[0][key] == shown[1][key]).all() and shown[0][key].any() for key in shown[0])
+
+
 def test_an_image_stands_alone_unless_more_is_asked_for():
     def space(**features):
         return roamgym.WithFeatures(gym.make("RoamExplore-v0"), features).observation_space

@@ -39,9 +39,9 @@ class Frame(NamedTuple):
 
 def frame_around(low: Array, high: Array, size: float) -> tuple[Frame, Cell]:
     """A grid that holds a box with a cell to spare on each side, and its shape."""
-    first = np.floor(low / size + 1e-6) - 1
-    columns, rows = (np.ceil(high / size - 1e-6) + 1 - first).astype(int)
-    return Frame(float(first[0] * size), float(first[1] * size), size), (int(rows), int(columns))
+    left, bottom = (math.floor(edge / size + 1e-6) - 1 for edge in low.tolist())
+    right, top = (math.ceil(edge / size - 1e-6) + 1 for edge in high.tolist())
+    return Frame(float(left * size), float(bottom * size), size), (top - bottom, right - left)
 
 
 @kernel

@@ -12,6 +12,7 @@ from .geometry import Array, Point
 from .jit import kernel, lean_kernel, unsigned
 
 _BUCKETS = 16  # in the ring of the bucket queue
+_RING = _BUCKETS - 1  # the mask that takes a level to its bucket
 _HEADINGS = 48  # tried at each step of the walk down a distance field
 _DIAGONAL = 1.5  # cells across a cell's diagonal, rounded up
 _SEEDED = 3  # cells round the source that get their exact distance: marching from one cell alone runs long
@@ -45,28 +46,34 @@ def _march(passable: Array, columns: int, row: int, column: int, x: float, y: fl
             if passable[here]:
                 bucket = min(int(2 * lengths[here]), level + _BUCKETS - 1) % _BUCKETS
                 queued[count, 0], queued[count, 1], heads[bucket], count = here, heads[bucket], count, count + 1
-    waiting = count
-    while waiting:
-        entry = heads[level % _BUCKETS]
+    taken, across, up = 0, unsigned(1), unsigned(columns)
+    while taken < count:
+        entry = heads[level & _RING]
         if entry < 0:
             level += 1
             continue
-        here, heads[level % _BUCKETS], waiting = queued[entry, 0], queued[entry, 1], waiting - 1
-        if not is_open[here]:
+        cell, heads[level & _RING], taken = unsigned(queued[unsigned(entry), 0]), queued[unsigned(entry), 1], taken + 1
+        if not is_open[cell]:
             continue
-        is_open[here] = False
-        for there in (here + 1, here - 1, here + columns, here - columns):
-            if is_open[unsigned(there)]:
-                a = min(lengths[unsigned(there - 1)], lengths[unsigned(there + 1)])
-                b = min(lengths[unsigned(there - columns)], lengths[unsigned(there + columns)])
-                length = min(a, b) + 1 if abs(a - b) >= 1 else (a + b + math.sqrt(2 - (a - b) ** 2)) / 2
-                if length < lengths[unsigned(there)]:
-                    lengths[unsigned(there)], bucket = length, max(int(2 * length), level) % _BUCKETS
-                    queued[count, 0], queued[count, 1], heads[bucket], count = there, heads[bucket], count, count + 1
-                    waiting += 1
+        is_open[cell] = False
+        for there in (cell + across, cell - across, cell + up, cell - up):
+            if is_open[there]:
+                a = _lesser(lengths[there - across], lengths[there + across])
+                b = _lesser(lengths[there - up], lengths[there + up])
+                length = _lesser(a, b) + 1 if abs(a - b) >= 1 else (a + b + math.sqrt(2 - (a - b) ** 2)) / 2
+                if length < lengths[there]:
+                    lengths[there], bucket = length, max(int(2 * length), level) & _RING
+                    queued[unsigned(count), 0], queued[unsigned(count), 1] = there, heads[bucket]
+                    heads[bucket], count = count, count + 1
     for here in range(len(lengths)):
         lengths[here] *= CELL
     return lengths
+
+
+@lean_kernel
+def _lesser(a: float, b: float) -> float:
+    """One instruction, where `min` also looks out for NaN."""
+    return a if a < b else b
 
 
 @lean_kernel

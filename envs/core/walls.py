@@ -15,10 +15,10 @@ TILE = 4.0  # m
 
 class WallIndex:
     def __init__(self, walls: Array) -> None:
-        ends = walls.reshape(-1, 2)
-        self.low, self.high = ends.min(axis=0), ends.max(axis=0)
-        columns, rows = ((self.high - self.low) // TILE).astype(int) + 1
-        frame = (float(self.low[0]), float(self.low[1]), int(columns), int(rows))
+        ends = np.ascontiguousarray(walls.reshape(-1, 2).T)  # numpy is slow to reduce along the longer stride
+        self.low, self.high = ends.min(axis=1), ends.max(axis=1)
+        (left, bottom), (right, top) = self.low.tolist(), self.high.tolist()
+        frame = (float(left), float(bottom), int((right - left) // TILE) + 1, int((top - bottom) // TILE) + 1)
         self._tables = (walls, frame, *_bin(walls, frame))
 
     def near(self, x: float, y: float, reach: float, behind: float = math.inf) -> Array:
@@ -81,7 +81,8 @@ def _gather(
                 ax, ay, bx, by = walls[i, 0] - x, walls[i, 1] - y, walls[i, 2] - x, walls[i, 3] - y
                 if squared_distance(ax, ay, bx, by) > reach * reach:
                     continue
-                if ay * bx - ax * by > behind * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2):
+                back = ay * bx - ax * by
+                if back > 0 and back > behind * math.sqrt((bx - ax) ** 2 + (by - ay) ** 2):
                     continue
                 first, _, lowest, _ = _tiles(frame, walls[i, 0], walls[i, 1], walls[i, 2], walls[i, 3])
                 if column == max(first, left) and row == max(lowest, bottom):  # once, though in many tiles

@@ -62,4 +62,5 @@ def assemble(floors: list[Outline], solids: list[Outline]) -> FloorPlan:
 
 def _polygons(outlines: list[Outline]) -> np.ndarray:
     owners = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-    return shapely.polygons(shapely.linearrings([point for outline in outlines for point in outline], indices=owners))
+    numbers = np.array([number for outline in outlines for point in outline for number in point], float)
+    return shapely.polygons(shapely.linearrings(numbers.reshape(-1, 2), indices=owners))

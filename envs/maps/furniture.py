@@ -35,8 +35,9 @@ class FurniturePlacer:
 
     def __init__(self, rng: np.random.Generator, room: Space, gap: float, keep_clear: list[Outline]) -> None:
         self._rng, self._edges, self._gap = rng, room.edges, gap
-        self._box = (*room.span((1, 0)), *room.span((0, 1)))
-        self._walls = np.array(self._edges).reshape(-1, 4)
+        xs, ys = zip(*room.corners, strict=True)
+        self._box = min(xs), max(xs), min(ys), max(ys)
+        self._walls = _edges_of([room.corners])
         self._taken = _edges_of(keep_clear)
         self.pieces: list[Outline] = []
 
@@ -66,8 +67,12 @@ class FurniturePlacer:
 
 
 def _edges_of(outlines: list[Outline]) -> Array:
-    edges = [(*a, *b) for outline in outlines for a, b in zip(outline, outline[1:] + outline[:1], strict=True)]
-    return np.array(edges, float).reshape(-1, 4)
+    numbers: list[float] = []
+    for outline in outlines:
+        for start, end in zip(outline, outline[1:] + outline[:1], strict=True):
+            numbers += start
+            numbers += end
+    return np.array(numbers, float).reshape(-1, 4)
 
 
 @kernel

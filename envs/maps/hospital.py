@@ -33,9 +33,9 @@ class Hospital(Generator):
 
     def attempt(self, rng: np.random.Generator, area: float, gap: float) -> FloorPlan | None:
         hallway, least = max(_HALLWAY, gap + _HALLWAY_SPARE), gap + _ROOM_SPARE
-        rooms = int(np.clip(round(area / rng.uniform(*_AREA_PER_ROOM)), _FEWEST_ROOMS, _MOST_ROOMS))
-        depths = rng.uniform(*_DEPTH_SPREAD, 2) * math.sqrt(_ROOMS_SHARE * area / rooms)
-        length = area / (depths.sum() + hallway) * _GROSS
+        rooms = min(max(round(area / rng.uniform(*_AREA_PER_ROOM)), _FEWEST_ROOMS), _MOST_ROOMS)
+        depths = (rng.uniform(*_DEPTH_SPREAD, 2) * math.sqrt(_ROOMS_SHARE * area / rooms)).tolist()
+        length = area / (depths[0] + depths[1] + hallway) * _GROSS
         floors, doors, cabinets = [_box(0, length, -hallway / 2, hallway / 2)], list[Outline](), list[Cabinet]()
         for side, count, depth in zip((1, -1), rng.permutation([rooms // 2, rooms - rooms // 2]), depths, strict=True):
             row = _row(rng, side, int(count), length, (hallway / 2 + _WALL, depth), hallway, least, gap)
@@ -65,15 +65,15 @@ def _row(
     spare = length - (count - 1) * _WALL - has_wing * (hallway + _WALL) - count * least
     if spare < 0 or depth < least:
         return None
-    shares, places = rng.uniform(0.3, 1, count), rng.random(count)
-    sizes = rng.uniform(gap + _NARROWEST_DOOR, gap + _WIDEST_DOOR, count + 1)
-    seeds = rng.integers(2**32, size=count)
+    shares, places = rng.uniform(0.3, 1, count), rng.random(count).tolist()
+    sizes = rng.uniform(gap + _NARROWEST_DOOR, gap + _WIDEST_DOOR, count + 1).tolist()
+    seeds = rng.integers(2**32, size=count).tolist()
     for i in range(1, count):
         if rng.random() < _TWIN_CHANCE:
             shares[i], places[i], sizes[i], seeds[i] = shares[i - 1], places[i - 1], sizes[i - 1], seeds[i - 1]
     wing, left = int(rng.integers(1, count)) if has_wing else -1, 0.0
     floors, doors, rooms = [], [], []
-    for i, width in enumerate(least + spare * shares / shares.sum()):
+    for i, width in enumerate((least + spare * shares / shares.sum()).tolist()):
         if i and rng.random() < (_WING_DOOR_CHANCE if i == wing else _SIDE_DOOR_CHANCE):
             y = near + _DOOR_POST + rng.random() * (depth - 2 * _DOOR_POST - sizes[-1])
             doors.append(_box(left - _WALL, left, side * y, side * (y + sizes[-1])))

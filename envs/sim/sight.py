@@ -17,6 +17,7 @@ _FLAT = 1e15  # the slope of the viewer's own row
 # The columns of `shadows`: the slopes to a wall's near and far end, how many cells outwards those ends lie, how many
 # across the near one lies, and how many the wall runs across for each one outwards.
 _NEAR_SLOPE, _FAR_SLOPE, _NEAR_OUT, _FAR_OUT, _NEAR_ACROSS, _RUN = range(6)
+_ONE, _WORD_SHIFT, _LAST_BIT = np.uint64(1), np.uint64(6), np.uint64(63)
 _ALL, _BITS, _PAIRS, _NIBBLES, _BYTES = (np.uint64((2**64 - 1) // part) for part in (1, 3, 5, 17, 255))
 
 
@@ -48,18 +49,18 @@ def _sort_walls(
 
     `links` holds each row's first wall, then each wall's next, and then room for the active ones.
     """
-    for row in range(rows):
+    for row in range(unsigned(rows)):
         links[row] = -1
     kept, room = 0, rows + walls.shape[1]
-    for i in range(walls.shape[1]):  # free of branches: which way they went could not be predicted
+    for i in range(unsigned(walls.shape[1])):  # free of branches: which way they went could not be predicted
         ax, ay, bx, by = walls[0, i] - x, walls[1, i] - y, walls[2, i] - x, walls[3, i] - y
-        links[room + kept] = i
+        links[unsigned(room + kept)] = i
         kept += ((side * ay > 0) | (side * by > 0)) & (ax * by > ay * bx)
-    for k in range(kept):
-        i = unsigned(links[room + k])
-        near = np.uint32(2 * (side * walls[1, i] > side * walls[3, i]))  # the end nearer the viewer's row
-        ax, ay = walls[near, i] - x, side * (walls[near + 1, i] - y)
-        bx, by = walls[2 - near, i] - x, side * (walls[3 - near, i] - y)
+    for slot in range(unsigned(room), unsigned(room + kept)):
+        i = unsigned(links[slot])
+        near = 2 * (side * walls[1, i] > side * walls[3, i])  # the end nearer the viewer's row
+        ax, ay = walls[unsigned(near), i] - x, side * (walls[unsigned(near + 1), i] - y)
+        bx, by = walls[unsigned(2 - near), i] - x, side * (walls[unsigned(3 - near), i] - y)
         start = max(math.ceil(ay * (1 / CELL) - offset), 0)
         if start < rows:
             shadows[i, _NEAR_SLOPE] = ax / ay if ay > 0 else math.copysign(2 * _FLAT, ax * by - ay * bx)
@@ -69,7 +70,7 @@ def _sort_walls(
                 by * (1 / CELL),
             )
             shadows[i, _NEAR_ACROSS], shadows[i, _RUN] = ax * (1 / CELL), (bx - ax) / (by - ay + 1e-300)
-            links[rows + i], links[start] = links[start], i
+            links[unsigned(rows) + i], links[unsigned(start)] = links[unsigned(start)], i
 
 
 @lean_kernel
@@ -116,9 +117,11 @@ def _close(spans: Array, count: int, first: int, low: float, high: float) -> int
 def _first_above(spans: Array, count: int, slope: float) -> int:
     """The first span that ends above a slope."""
     first = 0
-    for i in range(count):
-        first += spans[i, 1] <= slope
-    return first
+    while count > 1:  # bisection without a branch
+        half = count >> 1
+        first += half * (spans[unsigned(first + half - 1), 1] <= slope)
+        count -= half
+    return first + (count > 0 and spans[unsigned(first), 1] <= slope)
 
 
 @lean_kernel
@@ -128,7 +131,7 @@ def _sweep(
 ) -> int:  # fmt: skip
     base, active, admitted, count = rows + len(shadows), 0, 0, 0
     for k in range(min(rows, len(unseen) - first if side > 0 else first + 1)):
-        row, out = first + side * k, offset + k
+        row, out = unsigned(first + side * k), offset + k
         if out > reach or open_spans == 0:
             break
         half = math.sqrt(reach * reach - out * out)
@@ -140,53 +143,57 @@ def _sweep(
         while admitted <= k:
             wall = links[admitted]
             while wall >= 0:
-                links[base + active], wall, active = wall, links[rows + wall], active + 1
+                links[unsigned(base + active)], wall, active = wall, links[unsigned(rows + wall)], active + 1
             admitted += 1
         kept, inverse = 0, 1 / out
-        for slot in range(active):
-            wall = links[base + slot]
+        for slot in range(unsigned(base), unsigned(base + active)):
+            wall = unsigned(links[slot])
             near, far = shadows[wall, _NEAR_SLOPE], shadows[wall, _FAR_SLOPE]
             span = _first_above(spans, open_spans, min(near, far))
-            if span == open_spans or spans[span, 0] >= max(near, far):
+            if span == open_spans or spans[unsigned(span), 0] >= max(near, far):
                 continue
             if out < shadows[wall, _FAR_OUT]:
                 far = (
                     shadows[wall, _NEAR_ACROSS] + max(out - shadows[wall, _NEAR_OUT], 0.0) * shadows[wall, _RUN]
                 ) * inverse
-                links[base + kept], kept = wall, kept + 1
+                links[unsigned(base + kept)], kept = wall, kept + 1
             open_spans = _close(spans, open_spans, span, min(near, far), max(near, far))
         active = kept
-        for i in range(open_spans):
+        for i in range(unsigned(open_spans)):
             count += _clear(unseen, row, max(column + spans[i, 0] * out, left), min(column + spans[i, 1] * out, right))
     return count
 
 
 @lean_kernel
-def _mask(word: int, start: int, last: int) -> np.uint64:
-    """The bits of a word that lie from column `start` to column `last`."""
-    low, high = max(start - 64 * word, 0), max(64 * word + 63 - last, 0)
-    return (_ALL << np.uint64(low)) & (_ALL >> np.uint64(high))
+def _words(left: float, right: float) -> tuple[int, np.uint64, int, np.uint64]:
+    """The first word of the columns between two places, and its bits from there on; and the last, and its bits."""
+    start, last = unsigned(math.ceil(left)), unsigned(int(right))
+    return start >> _WORD_SHIFT, _ALL << (start & _LAST_BIT), last >> _WORD_SHIFT, _ALL >> (~last & _LAST_BIT)
 
 
 @lean_kernel
 def _any_set(unseen: Array, row: int, left: float, right: float) -> bool:
-    found = np.uint64(0)
-    if left <= right:
-        start, last = math.ceil(left), int(right)
-        for word in range(start >> 6, (last >> 6) + 1):
-            found |= unseen[unsigned(row), unsigned(word)] & _mask(word, start, last)
-    return bool(found != 0)
+    word, mask, last, last_mask = _words(left, right)
+    if not left <= right or word > last:
+        return False
+    while word < last:
+        if unseen[row, word] & mask:
+            return True
+        word, mask = word + _ONE, _ALL
+    return bool(unseen[row, last] & mask & last_mask)
 
 
 @lean_kernel
 def _clear(unseen: Array, row: int, left: float, right: float) -> int:
     count = 0
     if left <= right:
-        start, last = math.ceil(left), int(right)
-        for word in range(start >> 6, (last >> 6) + 1):
-            fresh = unseen[unsigned(row), unsigned(word)] & _mask(word, start, last)
-            unseen[unsigned(row), unsigned(word)] ^= fresh
-            count += _count_bits(fresh)
+        word, mask, last, last_mask = _words(left, right)
+        while word <= last:
+            fresh = unseen[row, word] & (mask & last_mask if word == last else mask)
+            if fresh:
+                unseen[row, word] ^= fresh
+                count += _count_bits(fresh)
+            word, mask = word + _ONE, _ALL
     return count
 
 

@@ -28,7 +28,7 @@ def draw_boxes(
     needs = (passable_clearance(floor.radius), floor.radius + GAP_MARGIN / 2)
     span = math.ceil((2 * floor.radius + _WINDOW) / CELL)
     boxes: list[Points] = []
-    failures = 0
+    failures, sides = 0, np.empty((4, 0))  # those are the walls of the boxes so far
     while len(boxes) < count and failures < _TRIES and len(cells):
         failures += 1
         pose = (*floor.draw_point(rng, cells), rng.uniform(0, math.pi))
@@ -39,8 +39,8 @@ def draw_boxes(
             for point in keep_clear
         ):
             continue
-        near = np.hstack([floor.plan.walls_near(pose[0], pose[1], _NEARBY), outline_walls(boxes).T])
-        if wall_gap((length / 2, width / 2, 0.0), np.ascontiguousarray(near), *pose, _NEARBY) < _WALL_GAP:
+        near = floor.plan.walls_near(pose[0], pose[1], _NEARBY)
+        if any(wall_gap((length / 2, width / 2, 0.0), walls, *pose, _NEARBY) < _WALL_GAP for walls in (near, sides)):
             continue
         box = rectangle(pose, length, width)
         bottom, left = max(row - span, 0), max(column - span, 0)
@@ -51,7 +51,7 @@ def draw_boxes(
         if not any(_is_split(before >= need, after >= need) for need in needs):
             before[:] = after
             boxes.append(box)
-            failures = 0
+            failures, sides = 0, outline_walls(boxes).T.copy()
     return boxes
 
 

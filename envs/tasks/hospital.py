@@ -173,9 +173,9 @@ class Hospital(BaseTask):
         for visit, (its_docks, cabinet) in enumerate(zip(docks, cabinets, strict=True)):
             routes = [route_lengths(floor, dock[:2], floor.radius, floor.radius + STANDOFF) for dock in its_docks]
             lengths = [walked_length(field, floor.frame.x, floor.frame.y, *place) for field in routes]
-            best = int(np.argmin(lengths))
+            best = lengths.index(min(lengths))
             total += lengths[best] if math.isfinite(lengths[best]) else math.dist(place, its_docks[best][:2])
-            fields.append(np.minimum.reduce(routes))
+            fields.append(functools.reduce(np.minimum, routes))
             goals.append(place := its_docks[best][:2])
             for dock, width in zip(cabinet.middles, cabinet.widths, strict=True):
                 zones.append((visit, *dock, *((width / 2, TABLE_ZONE) if cabinet.is_table else (ZONE / 2, ZONE))))
@@ -207,8 +207,8 @@ def _region_before(floor: Floor, regions: Array, dock: Pose) -> int:
 def _joined_to_start(floor: Floor, start: Pose, docks: list[Pose]) -> list[bool]:
     """For each dock, whether there is a way to it at all, and whether there is one through wide gaps."""
     wide = label(floor.clearance >= floor.radius + GAP_MARGIN / 2)[0]
-    return [
-        0 < _region_before(floor, regions, start) == _region_before(floor, regions, dock)
-        for regions in (floor.regions, wide)
-        for dock in docks
-    ]
+    joined = []
+    for regions in (floor.regions, wide):
+        own = _region_before(floor, regions, start)
+        joined += [0 < own == _region_before(floor, regions, dock) for dock in docks]
+    return joined

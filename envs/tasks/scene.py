@@ -84,8 +84,9 @@ class SceneSampler:
         if floor.plan.start_area is None:
             return self.open_start(floor, floor, rng)
         area = shapely.Polygon(floor.plan.start_area).buffer(-CELL / 2**0.5)
+        shapely.prepare(area)
         corners = np.array([floor.frame.cell(corner) for corner in floor.plan.start_area])
-        low, high = corners.min(axis=0).clip(0), (corners.max(axis=0) + 1).clip(0)
+        low, high = np.maximum(corners.min(axis=0), 0), np.maximum(corners.max(axis=0) + 1, 0)
         window = np.s_[low[0] : high[0], low[1] : high[1]]
         near = np.argwhere((floor.regions[window] > 0) & (floor.clearance[window] >= floor.start_clearance)) + low
         rows, columns = near[shapely.contains_xy(area, floor.frame.centres(near))].T

@@ -1,6 +1,7 @@
 """Many episodes of one task, stepped together. Gymnasium's vector API and Stable-Baselines3's both stand on it."""
 
 import copy
+import operator
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from .core.briefing import Briefing, Observation
 from .core.geometry import Array
 from .info import step_infos
 from .sim import batch_kernels as kernels
+from .sim.batch_contacts import resolve_contacts
 from .sim.crowd.population import Population
 from .sim.sensors import sensor_tables
 from .simulation import Simulation
@@ -22,8 +24,10 @@ from .tasks.reward import OUTCOMES, TERMS, TIMEOUT, add_reward, add_rewards
 from .threads import Threads
 
 MAX_ENVS = 16_384
+_MANY_MOVES = 4  # unfinished ones, from which it pays to resolve their contacts together
 _BY_ROW = ("_obstacles", "_task_arrays", "_sensors", "_memories", "_crowds", "_walkers", "_recordings")
-_NOT_PICKLED = (*_BY_ROW, "_views", "_kernel")
+_NOT_PICKLED = (*_BY_ROW, "_views", "_kernel", "_linked_robots")
+_by_row = operator.attrgetter(*_BY_ROW)
 
 
 class Rewards(NamedTuple):
@@ -55,12 +59,12 @@ class Batch:
         self.simulations = [first, *(copy.deepcopy(first, {id(pool): pool}) for _ in range(size - 1))]
         self._last_configured = first.configuration
         self.action_space, self.observation_space = first.configuration.spaces()
-        self._layout = dict(first.world.layout)  # of a row of readings: the sensors, and then what a user's task adds
+        self.layout = dict(first.world.layout)  # of a row of readings: the sensors, and then what a user's task adds
         self._lists_people = first.arguments.observe_people > 0 or None  # as the kernel takes it
         self._width = first.world.size
         for key, box in self.observation_space.items():
-            if key not in self._layout:
-                self._layout[key] = slice(self._width, self._width + box.shape[0])
+            if key not in self.layout:
+                self.layout[key] = slice(self._width, self._width + box.shape[0])
                 self._width += box.shape[0]
         self.has_people = self.runs_user_code = False  # in any episode so far
         self.bodies, self.scores = np.repeat(first.world.body, size), np.repeat(first.score, size)
@@ -127,7 +131,7 @@ class Batch:
         self.has_people |= simulation.world.has_people
         self.runs_user_code |= simulation.runs_user_code
         self._started.add(row)
-        self._link_arrays(row)
+        self._link_episode(row)
 
     def require_reset(self, row: int | None = None) -> None:
         """Of one episode, or by default of all."""
@@ -138,7 +142,7 @@ class Batch:
         """Actions as `step` takes them. Those of the rows `unused` may be NaN."""
         self.require_reset()
         commands = spaces.as_command(actions, (len(self.simulations), *self.action_space.shape))
-        if np.isnan(commands).any():
+        if np.count_nonzero(np.isnan(commands)):
             with_nan = np.flatnonzero(np.isnan(commands).any(axis=1))
             bad_rows = with_nan if unused is None else np.setdiff1d(with_nan, unused)
             if len(bad_rows):
@@ -150,8 +154,9 @@ class Batch:
 
         The rows `begun` have just been reset. They take no step, and get their first readings.
         """
-        steps_left, rewards = np.full(len(self.simulations), steps), self._no_rewards()
-        if begun is not None:
+        steps_left, rewards = np.empty(len(self.simulations), int), self._no_rewards()
+        steps_left.fill(steps)
+        if begun is not None and len(begun):
             steps_left[begun] = 0
         if not self.runs_user_code:
             self.threads.run(self._advance, self.everyone, True, steps_left, commands, *rewards[:2], readings)
@@ -203,10 +208,10 @@ class Batch:
         if self.runs_user_code:
             for row in rows.tolist():
                 for key, value in self.simulations[row].user_observations.items():
-                    readings[row, self._layout[key]] = value
+                    readings[row, self.layout[key]] = value
 
     def observations(self, readings: Array) -> Observation:
-        return {key: readings[..., self._layout[key]] for key in self.observation_space}
+        return {key: readings[..., self.layout[key]] for key in self.observation_space}
 
     def pictures(self) -> list[Array]:
         return [self.picture(row) for row in range(len(self.simulations))]
@@ -231,13 +236,17 @@ class Batch:
     def _advance(self, rows: Array, senses: bool, *arrays: Array) -> None:
         """One thread's share. `arrays` are the kernel's, from `steps_left` to `readings`."""
         shared = (senses, self.max_episode_steps or 0, *arrays, self.bodies, self.scores)
-        shared += (*(getattr(self, name) for name in _BY_ROW), self._lists_people)
+        shared += (*_by_row(self), self._lists_people)
         unfinished = self._kernel(rows, False, *shared) if len(rows) else rows
         while len(unfinished):
+            rows = unfinished[:, 0].copy()
+            if len(rows) >= _MANY_MOVES and self._crowds is None:
+                worlds = [self.simulations[row].world for row in rows.tolist()]
+                resolve_contacts(unfinished, worlds, self.bodies, self._obstacles)
             for row, result in unfinished.tolist():
-                if self.simulations[row].world.finish_move(result):
-                    self._link_arrays(row, is_new_episode=False)
-            unfinished = self._kernel(unfinished[:, 0].copy(), True, *shared)
+                if result and self.simulations[row].world.finish_move(result):
+                    self._link_walls(row)
+            unfinished = self._kernel(rows, True, *shared)
 
     def _link(self) -> None:
         """Make each simulation's records rows of the batch's."""
@@ -245,28 +254,35 @@ class Batch:
         self._crowds = self._walkers = self._recordings = None
         self._kernel = kernels.advance_kernel(self.simulations[0].task.step_kernel, add_reward)
         self._views = []
+        self._linked_robots: dict[int, object] = {}  # by row: the one whose sensors the kernels have
         for row, simulation in enumerate(self.simulations):
             simulation.world.body, simulation.score = self.bodies[row : row + 1], self.scores[row : row + 1]
             if row in self._started:
-                self._link_arrays(row)
+                self._link_episode(row)
 
-    def _link_arrays(self, row: int, is_new_episode: bool = True) -> None:
-        """Show the kernels a row's arrays, which are new after a reset and whenever its nearby walls are gathered."""
+    def _link_walls(self, row: int) -> None:
+        """Show the kernels those of a row's arrays that are new whenever its nearby walls are gathered."""
         world, task = self.simulations[row].world, self.simulations[row].task
         self._obstacles = self._with_row(self._obstacles, row, world.obstacles)
         self._task_arrays = self._with_row(self._task_arrays, row, task.kernel_arrays(world))
-        if is_new_episode:
+
+    def _link_episode(self, row: int) -> None:
+        """Show them all that is new after a reset."""
+        self._link_walls(row)
+        world = self.simulations[row].world
+        if self._linked_robots.get(row) is not world.robot:
             self._sensors = self._with_row(self._sensors, row, sensor_tables(world.robot))
-            if world.is_imperfect:
-                self._memories = self._with_row(self._memories, row, world.memory)
-            if self._crowds is None and (world.population.walkers or world.population.recording):
-                self._crowds = kernels.new_rows(Population().crowd, len(self.simulations))
-            if self._crowds is not None:
-                kernels.set_row(self._crowds, row, world.population.crowd)
-            if world.population.walkers is not None:
-                self._walkers = self._with_row(self._walkers, row, world.population.walkers)
-            if world.population.recording is not None:
-                self._recordings = self._with_row(self._recordings, row, tuple(world.population.recording))
+            self._linked_robots[row] = world.robot
+        if world.is_imperfect:
+            self._memories = self._with_row(self._memories, row, world.memory)
+        if self._crowds is None and (world.population.walkers or world.population.recording):
+            self._crowds = kernels.new_rows(Population().crowd, len(self.simulations))
+        if self._crowds is not None:
+            kernels.set_row(self._crowds, row, world.population.crowd)
+        if world.population.walkers is not None:
+            self._walkers = self._with_row(self._walkers, row, world.population.walkers)
+        if world.population.recording is not None:
+            self._recordings = self._with_row(self._recordings, row, tuple(world.population.recording))
 
     def _with_row(self, by_row: kernels.ArraysByRow | None, row: int, arrays: Any) -> kernels.ArraysByRow:
         """The list is made when the first row needs it."""

@@ -148,7 +148,7 @@ class Simulation:
             fields = with_plan_error(fields, self.draw.plan_error, rng)
         world.reset(scene.floor, scene.start, people, noise_seed, self.draw, realism_seed)
         steps = max(math.ceil((given.max_time or scene.time_limit) / given.dt - TIME_ROUNDING), 1)
-        self.score[:] = self.configuration.initial_score
+        self.score.view(np.uint8)[:] = self.configuration.initial_score.view(np.uint8)
         self.score["max_steps"], self.time_limit = steps, round(steps * given.dt, 9)
         self.briefing = Briefing(
             task=task.name,

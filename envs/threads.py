@@ -13,6 +13,8 @@ from .core.geometry import Array
 
 MAX_THREADS = 256
 _LEAST_ROWS = 4  # for a thread; fewer are done before it has woken
+# A thread takes several parts of a large batch, so that its turns in Python fall beside the others' turns in kernels.
+_PART_ROWS, _MOST_PARTS = 64, 4  # rows in each such part, at least; and parts for a thread
 
 
 class Threads:
@@ -29,10 +31,11 @@ class Threads:
         if count <= 1:
             kernel(rows, *args)
             return
-        job = _Job(kernel, [rows[len(rows) * k // count : len(rows) * (k + 1) // count] for k in range(count)], args)
+        parts = count * min(max(len(rows) // (count * _PART_ROWS), 1), _MOST_PARTS)
+        job = _Job(kernel, [rows[len(rows) * k // parts : len(rows) * (k + 1) // parts] for k in range(parts)], args)
         _workers.offer(job, count - 1)
         job.work()
-        for error in [job.errors.get() for _ in range(count)]:
+        for error in [job.errors.get() for _ in range(parts)]:
             if error is not None:
                 raise error
 

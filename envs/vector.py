@@ -37,6 +37,7 @@ class RoamVectorEnv(VectorEnv):
         self.action_space = batch_space(batch.action_space, num_envs)
         self.observation_space = batch_space(batch.observation_space, num_envs)
         self._readings, self._everyone = batch.blank_readings(), np.ones(num_envs, bool)
+        self._columns = {key: np.s_[:, batch.layout[key]] for key in batch.observation_space}
         self._has_ended = np.zeros(num_envs, bool)  # and so resets on the next step
 
     @property
@@ -115,7 +116,7 @@ class RoamVectorEnv(VectorEnv):
         return members
 
     def _observations(self) -> Observation:
-        return {key: part.copy() for key, part in self._batch.observations(self._readings).items()}
+        return {key: self._readings[columns].copy() for key, columns in self._columns.items()}
 
     def _infos(self, begun: Array) -> dict[str, Any]:
         """The info of every environment, in columns."""

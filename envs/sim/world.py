@@ -53,7 +53,7 @@ class World:
         self.body = self._at_rest.copy()
         self.size = max(part.stop for part in self.layout.values())
         self.fan, self.sonars = sensor_tables(robot)
-        self._contacts = Contacts(robot.shape)
+        self.contacts = Contacts(robot.shape)
         self._history = history_at_rest(realism, dt, (0.0, 0.0, 0.0))
         self.scan = np.ones(robot.lidar.beams, np.float32)  # an imperfect lidar's last readings
         speed = robot.max_speed * max(realism.gain[1], 1.0)
@@ -74,7 +74,7 @@ class World:
         self.plan, self._floor, self._start, self.population = floor.plan, floor, start, population
         self.crowd = population.crowd if len(population.crowd) else None
         self.people, self._polite = population.polite if self.crowd is None else self.crowd, population.polite
-        self.body[:] = self._at_rest
+        self.body.view(np.uint8)[:] = self._at_rest.view(np.uint8)  # as bytes: numpy copies a record field by field
         self.has_people = len(self.people) > 0 or population.recording is not None
         if self.has_people:
             self.body["has_people"], self.body["grace"] = True, population.grace
@@ -121,7 +121,7 @@ class World:
         """Do what `motion.drive` has left undone. Returns whether `walls` and `solids` are new."""
         if result == motion.TOUCHING:
             solids = self.solids if self.crowd is None else with_tangents(self.body, self.solids, self.crowd)
-            move = self._contacts.resolve(*motion.contact_problem(self.body, solids))
+            move = self.contacts.resolve(*motion.contact_problem(self.body, solids))
             result = motion.take_contact_step(self.body, self.solids, *move)
         if result == motion.STRAYED:
             self._gather_walls()

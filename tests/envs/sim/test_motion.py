@@ -81,7 +81,7 @@ def test_the_closed_form_for_a_disc_on_one_wall_is_box2ds_answer(started, room):
         start = (5, rng.uniform(0.081, 0.1), rng.uniform(-2.3, -0.8))
         env.reset(options={"start": start})
         world.body["forward"], world.body["turn"] = 0.5, (turn := rng.uniform(-1, 1))
-        expected = composed(start, world._contacts.resolve(*motion.contact_problem(world.body, world.solids)))
+        expected = composed(start, world.contacts.resolve(*motion.contact_problem(world.body, world.solids)))
         assert motion.drive(world.body, np.array([1, turn]), world.solids, None) == motion.MOVED
         assert world.body["touched"][0]
         assert world.pose == pytest.approx(expected, abs=1e-3)

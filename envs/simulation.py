@@ -122,11 +122,11 @@ class Simulation:
         return reward, outcome, info
 
     def reset_info(self) -> dict[str, Any]:
-        return self.result()[2] | self.episode_info()
+        return self.result()[2] | self.episode_info() | {"realism": self.draw._asdict()}
 
     def episode_info(self) -> dict[str, Any]:
-        """What only a reset's info has."""
-        info, recording = {"briefing": self.briefing, "realism": self.draw._asdict()}, self.world.population.recording
+        """What only a reset's info has, but for the `draw`."""
+        info, recording = {"briefing": self.briefing}, self.world.population.recording
         return info if recording is None else info | {"moment": recording.moment}
 
     def covered(self) -> Array | None:

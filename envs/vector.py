@@ -16,6 +16,7 @@ from .conversion import register_info_types
 from .core.briefing import Briefing, Observation
 from .core.frame_rate import frame_rate
 from .core.geometry import Array
+from .core.realism import Draw
 from .info import info_columns, people_columns
 from .member import Member
 
@@ -133,9 +134,24 @@ class RoamVectorEnv(VectorEnv):
             self._add_info(
                 infos, {k: v for k, v in batch.simulations[row].result()[2].items() if k not in columns}, row
             )
-        for row in begun.tolist():
-            self._add_info(infos, batch.simulations[row].episode_info(), row)
+        if len(begun):
+            infos |= self._episode_infos(begun)
         return infos
+
+    def _episode_infos(self, begun: Array) -> dict[str, Any]:
+        """What only a reset's info has. The draws go in by columns, for speed."""
+        infos: dict[str, Any] = {}
+        simulations = [self._batch.simulations[row] for row in begun.tolist()]
+        for row, simulation in zip(begun.tolist(), simulations, strict=True):
+            self._add_info(infos, simulation.episode_info(), row)
+        is_begun, columns = infos["_briefing"], {}
+        numbers = np.zeros((len(Draw._fields), self.num_envs))
+        numbers[:, begun] = np.array([simulation.draw for simulation in simulations], float).T
+        for key, column in zip(Draw._fields, numbers, strict=True):
+            columns[key], columns["_" + key] = column, is_begun.copy()
+        if simulations[0].draw.scan_rate is None:  # then for all, since it adds an observation
+            columns["scan_rate"] = np.empty(self.num_envs, object)
+        return infos | {"realism": columns, "_realism": is_begun.copy()}
 
     def _infos_of_some(self, begun: Array) -> dict[str, Any]:
         """The info of only those environments, which have just been reset."""

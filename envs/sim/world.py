@@ -158,7 +158,7 @@ class World:
         self.walls = self.plan.walls_near(*_drop_anchor(self.body), self._horizon, self._behind)
         self.solids = self.walls
         if len(self._polite):
-            self.solids = np.hstack([self.walls, np.empty((4, SIDES * len(self._polite)))])
+            self.solids = np.concatenate([self.walls, np.empty((4, SIDES * len(self._polite)))], axis=1)
             write_outlines(self._polite, self.solids)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from roamgym import ConfigError
+from roamgym import ConfigError, FloorPlan
 from roamgym.envs.batch import Batch
+from roamgym.envs.sim.batch_contacts import resolve_contacts
 from roamgym.envs.threads import Threads
 
 CASES = [
@@ -77,3 +78,18 @@ def test_holding_an_action_is_taking_it_again_and_again(task, arguments):
         assert data_equivalence(batch.observations(readings[0]), obs, exact=True)
         assert data_equivalence(batch.infos(rewards)[0] | {"rewards": info["rewards"]}, info, exact=True)
     assert info["collisions"] and info["time"] == pytest.approx(8.3)
+
+
+@pytest.mark.parametrize("robot", ["explorer", "stdr"])
+def test_contacts_that_are_resolved_together_are_as_each_alone(robot, monkeypatch):
+    calls = []
+    monkeypatch.setattr("roamgym.envs.batch.resolve_contacts", lambda *args: calls.append(resolve_contacts(*args)))
+    room = FloorPlan.from_polygons([(0, 0), (3, 0), (1.5, 3)], [[(1.3, 0.9), (1.7, 0.9), (1.5, 1.3)]])
+    ours, theirs = (
+        gym.make_vec("RoamExplore-v0", 8, mode, map=room, robot=robot, max_time=20)
+        for mode in ("vector_entry_point", "sync")
+    )
+    assert data_equivalence(ours.reset(seed=0), theirs.reset(seed=0), exact=True)
+    for action in np.random.default_rng(0).uniform([0.5, -0.2], [1, 0.2], (150, 8, 2)):
+        assert data_equivalence(ours.step(action), theirs.step(action), exact=True)
+    assert calls

@@ -2,23 +2,28 @@
 
 import json
 import math
+import os
 import subprocess
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
 
 from ...configs.errors import ConfigError
 from ...envs.core.geometry import rectangle
 from ...envs.core.plan import FloorPlan
 from ...envs.core.robot import load_robot
+from ...envs.tasks import TASKS
 from ..episode import make_env
-from .timing import Row, Stopwatch
+from .timing import VECTOR_SIZE, Row, Stopwatch
 
 _SIDE, _START, _GOAL = 10.0, (5.0, 4.0, 0.0), (0.5, 0.5)
-_TWIST = (0.2, 0.0, 0.2)  # a circle of 1 m round the middle, which is kept clear
-_STEPS, _ROUNDS = 500, 3
+# Each drives a circle of 1 m round the middle, which is kept clear. A single robot has the first.
+_TWISTS = [(speed, 0.0, speed) for speed in np.linspace(0.2, 0.1, VECTOR_SIZE).tolist()]
+_WARM_UP, _STEPS, _ROUNDS = 10, 500, 3
 _AGREEMENT = 0.05  # m by which the median beam of the two scans may differ
+_STRAY = 0.1  # m by which a peer's robot may miss the end of its arc
 
 
 def _boxes() -> list[tuple[tuple[float, float, float], float, float]]:
@@ -49,13 +54,21 @@ def _peers_scene() -> dict[str, Any]:
             for pose, length, width in _boxes() + walls
         ],
     }
-    return {"world": world, "action": _TWIST[::2], "steps": _STEPS}
+    polygons = [np.asarray(rectangle(*box)).tolist() for box in _boxes() + walls]
+    return {
+        "world": world,
+        "polygons": polygons,
+        "actions": [twist[::2] for twist in _TWISTS],
+        "warm_up": _WARM_UP,
+        "steps": _STEPS,
+    }
 
 
-def _run_peer(python: str) -> dict[str, Any]:
+def _run_peer(python: str) -> list[dict[str, Any]]:
     words = [python, "-I", str(Path(__file__).with_name("irsim_step.py"))]
+    scene, one_thread = json.dumps(_peers_scene()), os.environ | {"OMP_NUM_THREADS": "1"}
     try:
-        done = subprocess.run(words, input=json.dumps(_peers_scene()), capture_output=True, text=True, check=True)
+        done = subprocess.run(words, input=scene, env=one_thread, capture_output=True, text=True, check=True)
     except OSError as cause:
         raise ConfigError(f"--peer {python}: {cause.strerror}") from None
     except subprocess.CalledProcessError as cause:
@@ -63,28 +76,49 @@ def _run_peer(python: str) -> dict[str, Any]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def _is_same_scene(result: dict[str, Any], env: gym.Env) -> bool:
+    """Whether each of the peer's robots has driven its arc, and sees from there what ours does."""
+    lidar = load_robot("turtlebot3").lidar
+    for pose, ranges, twist in zip(result["poses"], result["ranges"], _TWISTS, strict=False):
+        turned = twist[2] * 0.1 * (_WARM_UP + _STEPS)
+        if not math.dist(pose[:2], (_START[0] + math.sin(turned), _START[1] + 1 - math.cos(turned))) < _STRAY:
+            return False
+        ours = lidar.decode(env.reset(options={"start": pose, "goal": _GOAL})[0]["lidar"])
+        if not np.median(np.abs(ours - ranges)[ours < lidar.range_max]) < _AGREEMENT:
+            return False
+    return True
+
+
 def time_peers(pythons: list[str]) -> list[Row]:
     """Ours and each peer in turn, several times over. Ours has its noise on, and theirs has not."""
     hall = rectangle((_SIDE / 2, _SIDE / 2, 0.0), _SIDE, _SIDE)
-    env = make_env(
-        "goal", {"map": FloorPlan.from_polygons(hall, [rectangle(*box) for box in _boxes()]), "max_time": 1e4}
-    )
-    robot, watch, seconds = load_robot("turtlebot3"), Stopwatch(), dict[str, float]()
-    action = robot.encode(_TWIST)
+    plan = FloorPlan.from_polygons(hall, [rectangle(*box) for box in _boxes()])
+    arguments: dict[str, Any] = {"map": plan, "max_time": 1e4}
+    single, batch = make_env("goal", arguments), gym.make_vec(TASKS["goal"].env_id, VECTOR_SIZE, **arguments)
+    actions = np.array([load_robot("turtlebot3").encode(twist) for twist in _TWISTS])
+    watches = {1: Stopwatch(), VECTOR_SIZE: Stopwatch()}
+    seconds: dict[int, dict[str, float]] = {count: {} for count in watches}
     for _ in range(_ROUNDS):
-        env.reset(seed=0, options={"start": _START, "goal": _GOAL})
-        for step in range(-10, 4 * _STEPS):
-            watch.time(env.step, action) if step >= 0 else env.step(action)
+        for env, action, count in ((single, actions[0], 1), (batch, actions, VECTOR_SIZE)):
+            env.reset(seed=0, options={"start": _START, "goal": _GOAL})
+            for step in range(-_WARM_UP, 4 * _STEPS):
+                watches[count].time(env.step, action, count=count) if step >= 0 else env.step(action)
         for python in pythons:
-            result = _run_peer(python)
-            ours = robot.lidar.decode(env.reset(options={"start": result["pose"], "goal": _GOAL})[0]["lidar"])
-            if np.median(np.abs(ours - result["ranges"])[ours < robot.lidar.range_max]) > _AGREEMENT:
-                raise ConfigError(f"--peer {python}: {result['name']} does not see the same scene, so it is not timed")
-            seconds[result["name"]] = seconds.get(result["name"], 0.0) + result["seconds"] / _ROUNDS
-    own = watch.row("goal: step", "20 boxes, 360 beams")
+            for result in _run_peer(python):
+                name, theirs = result["name"], seconds[len(result["poses"])]
+                if not _is_same_scene(result, single):
+                    raise ConfigError(f"--peer {python}: {name} does not see the same scene, so it is not timed")
+                theirs[name] = theirs.get(name, 0.0) + result["seconds"] / _ROUNDS
+    return _rows("step", watches[1], seconds[1]) + _rows(
+        f"step of one of {VECTOR_SIZE}", watches[VECTOR_SIZE], seconds[VECTOR_SIZE]
+    )
+
+
+def _rows(what: str, watch: Stopwatch, seconds: dict[str, float]) -> list[Row]:
+    own = watch.row(f"goal: {what}", "20 boxes, 360 beams")
     return [own] + [
         Row(
-            f"{name}: step",
+            f"{name}: {what}",
             f"the same: {1e6 * mean / own.value:,.1f} times ours",
             1e6 * mean,
             "µs",

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import importlib.util
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from ...configs.errors import ConfigError
 from ...envs.maps.source import resolve_map
 from ..datasets import explore_bench, find_file
 from ..episode import make_env, simulation_of
+from .first_step import first_step_jobs
+from .learner import learner_jobs
 from .patrol import Patrol, effort
 from .peers import time_peers
 from .timing import (
@@ -87,7 +90,12 @@ def _scenes(maps: list[str] | None, data: Path | None) -> tuple[list[Any], str]:
 
 
 def run_benchmark(
-    maps: list[str] | None, data: Path | None, only: str | None, quick: bool, peers: list[str]
+    maps: list[str] | None,
+    data: Path | None,
+    only: str | None,
+    quick: bool,
+    peers: list[str],
+    against: Path | None = None,
 ) -> list[Row]:
     scenes, on = _scenes(maps, data)
     many = 1 if quick else 6
@@ -164,6 +172,8 @@ def run_benchmark(
         ("explore: step at ten times the area", lambda name: _scaling(name, 10 * many)),
         ("goal: step in ten times the crowd", lambda name: _crowd_scaling(name, many)),
         ("explore: memory gained", lambda name: _memory(name, "rooms", "new rooms", _RESETS // (10 if quick else 1))),
+        *learner_jobs(quick, has_sb3=importlib.util.find_spec("stable_baselines3") is not None),
+        *first_step_jobs(against),
     ]
     chosen = [job for job in jobs if (only or "") in job[0]]
     if not chosen:

@@ -47,7 +47,8 @@ class Row(NamedTuple):
 class Stopwatch:
     """Times calls, with turns of CartPole between them."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
+        self._clock = clock
         self._cartpole = gym.make("CartPole-v1")
         self._cartpole.reset(seed=0)
         self._cartpole.step(0)  # the first step runs Gymnasium's checks
@@ -55,9 +56,9 @@ class Stopwatch:
         self._count = self._yardstick_count = 0
 
     def time(self, call: Callable[..., Any], *arguments: Any, count: int = 1) -> Any:
-        started = time.perf_counter()
+        started = self._clock()
         result = call(*arguments)
-        spent = time.perf_counter() - started
+        spent = self._clock() - started
         self._spent, self._since_turn, self._count = (
             self._spent + spent,
             self._since_turn + spent,

@@ -332,6 +332,10 @@ def bench(
         list[str] | None,
         typer.Option(metavar="PYTHON", help="A Python that has ir-sim or irsim-x, to time beside ours."),
     ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(help="Another checkout of roamgym, or a Python that has one, whose first step is timed too."),
+    ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer repeats, for a rough figure.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -340,10 +344,11 @@ def bench(
     \b
     roamgym bench
     roamgym bench --maps office.yaml --only step
+    roamgym bench --only learner
     """
     from ..bench.rows import run_benchmark
 
-    rows = run_benchmark(maps.split(",") if maps else None, data, only, quick, peer or [])
+    rows = run_benchmark(maps.split(",") if maps else None, data, only, quick, peer or [], against)
     if as_json:
         print(json.dumps({"rows": [row._asdict() for row in rows]}))
     else:

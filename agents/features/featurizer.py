@@ -1,7 +1,8 @@
 """From observations to what a network is shown, for a batch of episodes, alike in training and in use."""
 
+import math
 from collections.abc import Mapping
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -11,6 +12,7 @@ from ...configs.settings import Settings, merged
 from ...configs.shipped import read_named
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
+from ...envs.core.robot import Lidar
 from . import readings
 from .guide import Guide, GuideSettings
 from .image import Image, ImageSettings
@@ -20,6 +22,11 @@ from .polar import Polar, PolarSettings
 
 VECTOR, IMAGE = "features", "image"  # the keys of a mapping that holds both, and the inputs of a policy file
 Shown: TypeAlias = Any  # the vector, the image, or that mapping
+
+
+class Sectors(NamedTuple):
+    first: int  # the index in the vector
+    bearings: Array  # rad from straight ahead, of each number from there on
 
 
 class Features(Settings):
@@ -70,6 +77,21 @@ class Features(Settings):
         """Of the vector and the image, as far as there are any."""
         return ({VECTOR: (self.size,)} if self.size else {}) | ({IMAGE: self.image.shape} if self.image else {})
 
+    def sectors(self, lidar: Lidar) -> list[Sectors]:
+        """The parts of the vector that go by bearing."""
+        parts = []
+        for frame in range(self.history):
+            for first, count in ((0, self.lidar), (self.lidar, self.near)):
+                if count:
+                    beams = (np.arange(count) + 0.5) * lidar.beams / count - 0.5
+                    bearings = lidar.mount[2] + lidar.angles[0] + lidar.spacing * beams
+                    parts.append(Sectors(frame * self.frame_size + first, bearings))
+        if self.polar:
+            first = self.history * self.frame_size + 3 * len(self.trail) + sum(self.observations.values())
+            bearings = np.arange(self.polar.bearings) * math.tau / self.polar.bearings
+            parts += [Sectors(first + ring, bearings) for ring in range(0, self.polar.size, len(bearings))]
+        return parts
+
     def steps_held(self, dt: float) -> int:
         return max(round(self.hold / dt), 1)
 
@@ -95,7 +117,7 @@ def _on_this_thread(function: Any, *arguments: Any) -> None:
 
 class Featurizer:
     def __init__(self, features: Features, count: int, run: Runner = _on_this_thread) -> None:
-        self._maps = maps = MapPyramids(count, features.cell, run) if features.polar or features.image else None
+        self.maps = maps = MapPyramids(count, features.cell, run) if features.polar or features.image else None
         self._polar = maps and features.polar and Polar(features.polar, maps)
         self._image = maps and features.image and Image(features.image, maps)
         self._features = features
@@ -108,8 +130,8 @@ class Featurizer:
     def begin(self, row: int, briefing: Briefing) -> None:
         features, self._robot, self._is_new[row] = self._features, briefing.robot, True
         self._period = features.steps_held(briefing.dt) * briefing.dt
-        if self._maps:
-            self._maps.begin(row, briefing)
+        if self.maps:
+            self.maps.begin(row, briefing)
         if features.map:
             self._views[row] = MapView(features.map, briefing)
         if features.guide:
@@ -117,8 +139,8 @@ class Featurizer:
 
     def __call__(self, rows: Array, obs: Observation) -> Shown:
         """For those episodes, from a batch that holds an observation for each. Once a decision."""
-        if self._maps:
-            self._maps.add(rows, obs)
+        if self.maps:
+            self.maps.add(rows, obs)
         if not self._image:
             return self._vectors(rows, obs)
         images = self._image(rows)

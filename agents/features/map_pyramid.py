@@ -61,6 +61,11 @@ class MapPyramids:
         self._dropouts[row] = _LONGEST_DROPOUT / lidar.spacing if briefing.realism.dropout[1] else 0
         self._half_sweeps[row] = lidar.fov / math.tau / sum(briefing.realism.scan_rate or [math.inf])
 
+    @property
+    def places(self) -> Array:
+        """Where each robot was at its last observation, in the frame of its poses."""
+        return self._corners + self.cell * np.column_stack([self.viewers["x"], self.viewers["y"]])
+
     def level(self, row: int, level: int) -> Array:
         """(row, column, lane)"""
         return self.counts[row, _OFFSETS[level] : _OFFSETS[level + 1]].reshape(SIDE >> level, SIDE >> level, -1)

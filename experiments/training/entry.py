@@ -5,10 +5,11 @@ from typing import Any
 
 from ...agents.features.featurizer import load_features
 from ...configs.errors import ConfigError, require_extra, unknown
+from ...configs.settings import merged
 from ...envs.tasks import TASKS, USER_ENV_ID
 from ..task_defaults import is_users_task
 from .folder import RunFolder
-from .recipe import load_recipe
+from .recipe import load_recipe, own_values
 
 
 def require_rl(what: str) -> None:
@@ -32,8 +33,9 @@ def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes
     folder, recipe = RunFolder(out), load_recipe(source, changes)
     if resume and folder.is_begun:
         is_task = source.lower() in TASKS or is_users_task(source)
-        given = {"task": recipe.task} if is_task else recipe.model_dump(exclude={"steps"})
-        recipe = folder.stored_recipe(given | changes)
+        given = {"task": recipe.task} if is_task else own_values(source)  # the defaults may have changed since
+        given.pop("steps", None)
+        recipe = folder.stored_recipe(merged(given, changes))
     else:
         folder.check_is_free()
     require_rl("roamgym train")

@@ -10,7 +10,7 @@ from onnx import TensorProto, helper, numpy_helper
 
 from ...agents.features.featurizer import IMAGE, VECTOR
 from ...agents.learned.policy_file import FORMAT_VERSION, METADATA_KEY, PolicyMetadata
-from .networks import moments_of
+from .networks import CircularEncoder, moments_of
 
 _OPSET, _IR_VERSION = 17, 8  # old enough for every onnxruntime that the package accepts
 _OPERATIONS = {torch.nn.ReLU: "Relu", torch.nn.Tanh: "Tanh", torch.nn.Flatten: "Flatten"}
@@ -24,9 +24,9 @@ class _Graph:
         self.constants: list[Any] = []
         self.ends: list[str] = []  # what the next operation takes
 
-    def add(self, operation: str, *values: Any, **attributes: Any) -> None:
+    def add(self, operation: str, *values: Any, kind: type = np.float32, **attributes: Any) -> None:
         names = [f"constant{len(self.constants) + i}" for i in range(len(values))]
-        self.constants.extend(map(numpy_helper.from_array, (np.asarray(value, np.float32) for value in values), names))
+        self.constants.extend(map(numpy_helper.from_array, (np.asarray(value, kind) for value in values), names))
         sources, self.ends = self.ends, [f"layer{len(self.nodes)}"]
         self.nodes.append(helper.make_node(operation, [*sources, *names], self.ends, **attributes))
 
@@ -49,6 +49,8 @@ def exported(model: Any, normaliser: Any, metadata: PolicyMetadata) -> bytes:
         chain.add("Sub", moments.mean)
         chain.add("Div", np.sqrt(moments.var + normaliser.epsilon))
         chain.add("Clip", -normaliser.clip_obs, normaliser.clip_obs)
+        if isinstance(encoder := model.policy.features_extractor, CircularEncoder):
+            _add_circular(chain, encoder)
         encoded += chain.ends
     if IMAGE in shapes:
         chain.ends = [IMAGE]
@@ -69,6 +71,18 @@ def exported(model: Any, normaliser: Any, metadata: PolicyMetadata) -> bytes:
         file, {METADATA_KEY: json.dumps({"version": FORMAT_VERSION, **metadata.model_dump(mode="json")})}
     )
     return file.SerializeToString()
+
+
+def _add_circular(chain: _Graph, encoder: CircularEncoder) -> None:
+    vector = chain.ends
+    chain.add("Gather", encoder.rest.numpy(), kind=np.int64, axis=1)
+    rest, chain.ends = chain.ends, vector
+    chain.add("Gather", encoder.table.numpy().T[:, None], kind=np.int64, axis=1)
+    chain.add_layers(encoder.layers)
+    chain.add("Transpose", perm=(0, 2, 3, 1))
+    chain.add("Flatten")
+    chain.ends = rest + chain.ends
+    chain.add("Concat", axis=1)
 
 
 def _layers(policy: Any) -> list[Any]:

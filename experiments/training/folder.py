@@ -31,6 +31,10 @@ class RunFolder:
     def is_begun(self) -> bool:
         return (self.path / SETTINGS).is_file()
 
+    @property
+    def has_checkpoint(self) -> bool:
+        return (self.path / _CHECKPOINT).exists()
+
     def check_is_free(self) -> None:
         if self.is_begun:
             raise ConfigError(f"{self.path} already holds a run; go on with --resume, or choose another --out")
@@ -68,8 +72,9 @@ class RunFolder:
     def read_checkpoint(self) -> dict[str, Any] | None:
         import torch
 
-        if not (path := self.path / _CHECKPOINT).exists():
+        if not self.has_checkpoint:
             return None
+        path = self.path / _CHECKPOINT
         try:
             state = dict(torch.load(path, weights_only=True))  # tensors and plain values: it runs no code
         except Exception:  # a damaged file can raise anything

@@ -9,9 +9,10 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 from ...configs.errors import ConfigError
-from .networks import ImageEncoder, moments_of, normalised
+from .networks import CircularEncoder, ImageEncoder, moments_of, normalised
 from .recipe import Recipe
 from .sb3_env import Sb3Env
+from .teacher import Taught
 
 FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
 _BUFFERED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
@@ -24,10 +25,17 @@ class Learner:
         arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
         self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, arguments)
         given = getattr(recipe, recipe.algo).model_dump()
-        self.normaliser = normalised(self.env, recipe.features, norm_reward=recipe.algo == "ppo", gamma=given["gamma"])
+        taught = recipe.teacher and Taught(self.env, recipe.teacher, lambda: self.model.num_timesteps / recipe.steps)
+        self.normaliser = normalised(
+            taught or self.env, recipe.features, norm_reward=recipe.algo == "ppo", gamma=given["gamma"]
+        )
         network: dict[str, Any] = {"net_arch": list(recipe.network), "activation_fn": torch.nn.ReLU}
         if recipe.features.image:
             network["features_extractor_class"] = ImageEncoder
+        if recipe.circular:
+            sectors = recipe.features.sectors(self.env.robot.lidar)
+            network["features_extractor_class"] = CircularEncoder
+            network["features_extractor_kwargs"] = {"sectors": sectors, **recipe.circular.model_dump()}
         network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
         if recipe.algo == "ppo":
             network["log_std_init"], rollout = given.pop("log_std_init"), given["n_steps"] * recipe.envs
@@ -43,6 +51,17 @@ class Learner:
         self.env.seed(FIRST_SEED * (1 + recipe.seed) + model.num_timesteps)
         torch.manual_seed(recipe.seed + model.num_timesteps)
         model.learn(recipe.steps - model.num_timesteps, callback, log_interval=None, reset_num_timesteps=False)
+
+    def start_from(self, state: dict[str, Any]) -> None:
+        """Take another run's weights and the normalisation that they go with, but not its steps or its optimiser."""
+        try:
+            self.model.policy.load_state_dict(state["parameters"]["policy"])
+        except RuntimeError:
+            raise ConfigError(
+                f"warm_start: {self._recipe.warm_start} has another network; algo, features, network and circular "
+                "must be the same"
+            ) from None
+        self._restore_moments(state)
 
     def state(self) -> dict[str, Any]:
         model = self.model
@@ -64,13 +83,16 @@ class Learner:
         except (RuntimeError, ValueError):
             raise ConfigError("the checkpoint is of another network than the run's settings describe") from None
         model.num_timesteps = state["steps"]
-        for name, moments in self._moments().items():
-            moments.mean, moments.var, moments.count = (np.array(part.numpy()) for part in state[name])
+        self._restore_moments(state)
         if self._recipe.algo == "sac":
             buffer, model.log_ent_coef.data = model.replay_buffer, state["log_ent_coef"]
             for name, part in state["buffer"].items():
                 getattr(buffer, name)[: len(part)] = part.numpy()
             buffer.pos, buffer.full = state["place"], len(state["buffer"]["dones"]) == buffer.buffer_size
+
+    def _restore_moments(self, state: dict[str, Any]) -> None:
+        for name, moments in self._moments().items():
+            moments.mean, moments.var, moments.count = (np.array(part.numpy()) for part in state[name])
 
     def _moments(self) -> dict[str, Any]:
         observed = {"observed": moments_of(self.normaliser)} if self._recipe.features.size else {}

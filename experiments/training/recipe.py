@@ -1,5 +1,6 @@
 """The settings of a training run."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -45,6 +46,20 @@ class Sac(Settings):
     tau: _Share = 0.01
 
 
+class Circular(Settings):
+    """Convolutions round the robot, over all features that go by bearing."""
+
+    bearings: int = Field(16, ge=3, le=256)
+    channels: tuple[Annotated[int, Field(ge=1, le=512)], ...] = Field((32, 16), min_length=1, max_length=8)
+
+
+class Teacher(Settings):
+    """The reward for a metre towards the nearest frontier changes linearly over the run."""
+
+    first: float = Field(0.3, ge=0)
+    last: float = Field(0.0, ge=0)
+
+
 class Evaluation(Settings):
     times: int = Field(10, ge=1)  # in a run, evenly spaced
     episodes: int = Field(20, ge=1, le=100_000)
@@ -63,22 +78,43 @@ class Recipe(Settings):
     practice: dict[str, Any] = Field(default_factory=dict)  # more, for training alone; `arguments` outrank them
     features: Features
     network: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = Field((128, 128), max_length=16)
+    circular: Circular | None = None
+    teacher: Teacher | None = None
+    warm_start: str | None = None  # the folder of a run, whose last weights this one starts from
     ppo: Ppo = Ppo()
     sac: Sac = Sac()
     evaluation: Evaluation = Evaluation()
 
     @model_validator(mode="after")
-    def _check_buffer(self) -> Self:
-        if self.algo == "sac" and self.features.image:
+    def _check_parts_fit(self) -> Self:
+        features = self.features
+        if self.algo == "sac" and features.image:
             raise ValueError("the feature image needs algo ppo: SAC's buffer of images would not fit in a checkpoint")
+        if self.algo == "sac" and self.circular:
+            raise ValueError("circular needs algo ppo; switch it off with circular: null")
+        if self.circular and (features.image or not (features.lidar or features.near or features.polar)):
+            raise ValueError("circular needs one of the features lidar, near and polar, and cannot go with image")
+        if self.teacher and not (features.polar or features.image):
+            raise ValueError("teacher searches the map behind the features polar and image, so it needs one of them")
         return self
+
+
+def own_values(source: object) -> dict[str, Any]:
+    """What a file or a shipped recipe says itself, without its task's defaults."""
+    named = {"task": source} if is_users_task(source) else source
+    values, folder = read_named(named, "training", "the training settings", "task or recipe")
+    return _anchored(check_version(values, FORMAT_VERSION, source), folder)
+
+
+def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+    if isinstance(values.get("warm_start"), str):
+        values["warm_start"] = os.path.abspath(folder / os.path.expanduser(values["warm_start"]))
+    return anchored(values, folder)
 
 
 def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:
     """A task's shipped settings, with those of a file laid over them if `source` is one, and then the changes."""
-    named = {"task": source} if is_users_task(source) else source
-    values, folder = read_named(named, "training", "the training settings", "task")
-    values = anchored(check_version(values, FORMAT_VERSION, source), folder)
+    values = own_values(source)
     if not values.get("task"):
         raise ConfigError(f"{source}: task is missing")
     shipped = default_training(normalised_task(str(values["task"])))
@@ -86,7 +122,7 @@ def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:
 
 
 def changed(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> Recipe:
-    recipe = Recipe.parse(merged(values, anchored(dict(changes), Path())), source)
+    recipe = Recipe.parse(merged(values, _anchored(dict(changes), Path())), source)
     defaults = default_arguments(recipe.task)
     return recipe.model_copy(
         update={name: with_defaults(getattr(recipe, name), defaults) for name in ("arguments", "practice")}

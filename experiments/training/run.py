@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from stable_baselines3.common.logger import Logger
 from ...agents.learned.network import Trained
 from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
 from ...agents.registry import make_agent
+from ...configs.errors import ConfigError
 from ...envs.core.jit import compiler
 from ..comparison.measures import MEASURES, headline_of
 from .evaluation import EvaluationResult, Evaluator
@@ -39,6 +41,10 @@ class Training(BaseCallback):
             task=briefing.task, robot=briefing.robot, dt=briefing.dt, features=recipe.features
         )
         self._learner.env.reset()
+        if recipe.warm_start and not folder.has_checkpoint:
+            if not (state := RunFolder(Path(recipe.warm_start)).read_checkpoint()):
+                raise ConfigError(f"warm_start: {recipe.warm_start} is not the folder of a run with a checkpoint")
+            self._learner.start_from(state)
         self._beside = {name: make_agent(name) for name in recipe.evaluation.beside}
         for agent in self._beside.values():
             agent.reset(briefing)

@@ -8,12 +8,14 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
 from ...agents.features.featurizer import Features, Featurizer
+from ...agents.features.map_pyramid import MapPyramids
 from ...agents.features.wrapper import feature_space
 from ...configs.errors import ConfigError
 from ...envs.batch import Batch
 from ...envs.core.frame_rate import frame_rate
 from ...envs.core.geometry import Array
 from ...envs.core.jit import compiler
+from ...envs.core.robot import Robot
 
 
 class Sb3Env(VecEnv):
@@ -32,6 +34,14 @@ class Sb3Env(VecEnv):
     @property
     def briefings(self) -> tuple[Any, ...]:
         return self._batch.briefings
+
+    @property
+    def maps(self) -> MapPyramids | None:
+        return self._featurizer.maps if self._featurizer else None
+
+    @property
+    def robot(self) -> Robot:
+        return self._batch.simulations[0].robot
 
     def reset(self) -> Any:
         for row in range(self.num_envs):

@@ -38,7 +38,7 @@ def explored():
 
 def test_the_map_is_what_every_beam_shows(explored):
     featurizer, _, seen, env = explored
-    maps, lidar = featurizer._maps, env.unwrapped._simulation.robot.lidar
+    maps, lidar = featurizer.maps, env.unwrapped._simulation.robot.lidar
     passed, hit = np.zeros((2, SIDE, SIDE), bool)
     for obs in seen:
         place = (obs["pose"][:2] - maps._corners[0]) / CELL
@@ -61,15 +61,15 @@ def blocks_of(grid, level):
 
 
 def test_each_level_counts_the_cells_under_it(explored):
-    maps = explored[0]._maps
+    maps = explored[0].maps
     for level in range(1, LEVELS):
         assert (maps.level(0, level)[..., : len(LAYERS)] == blocks_of(maps.level(0, 0), level)).all()
 
 
 def test_polar_counts_every_cell_once_by_its_block(explored):
     featurizer, shown, seen, _ = explored
-    grid, (*place, yaw) = featurizer._maps.level(0, 0), seen[-1]["pose"]
-    place, edges, counts = (place - featurizer._maps._corners[0]) / CELL, np.geomspace(0.8, 10, 6), np.zeros((4, 7, 16))
+    grid, (*place, yaw) = featurizer.maps.level(0, 0), seen[-1]["pose"]
+    place, edges, counts = (place - featurizer.maps._corners[0]) / CELL, np.geomspace(0.8, 10, 6), np.zeros((4, 7, 16))
     for row, column in np.argwhere(grid[..., : len(LAYERS)].any(axis=2)):
         cell = np.array([column, row])
         fits = (
@@ -86,8 +86,8 @@ def test_polar_counts_every_cell_once_by_its_block(explored):
 
 def test_a_pixel_adds_up_the_cells_under_it(explored):
     featurizer, shown, seen, _ = explored
-    grid, (*place, yaw) = featurizer._maps.level(0, 0), seen[-1]["pose"].astype(float)
-    place, views = (place - featurizer._maps._corners[0]) / CELL, shown["image"].reshape(3, 4, 36, 36)
+    grid, (*place, yaw) = featurizer.maps.level(0, 0), seen[-1]["pose"].astype(float)
+    place, views = (place - featurizer.maps._corners[0]) / CELL, shown["image"].reshape(3, 4, 36, 36)
     for view, span, (level, samples) in zip(views, (3, 12, 48), [(0, 1), (1, 2), (3, 2)], strict=True):
         offsets = (0.5 - (np.arange(36 * samples) + 0.5) / (36 * samples)) * span / CELL
         ahead, left = np.meshgrid(offsets, offsets, indexing="ij")
@@ -101,7 +101,7 @@ def test_a_pixel_adds_up_the_cells_under_it(explored):
 
 def test_a_frontier_of_one_cell_shows_at_every_scale():
     featurizer, *_ = mapped(decisions=1, features={"polar": {}, "image": {"spans": [7, 12, 20, 48, 150]}})
-    maps, rng = featurizer._maps, np.random.default_rng(0)
+    maps, rng = featurizer.maps, np.random.default_rng(0)
     maps.viewers["rows"] = maps.viewers["columns"] = (0, SIDE)
     for row, column in rng.integers(-15, 15, (60, 2)) + SIDE // 2:
         maps.counts[:], yaw = 0, rng.uniform(0, math.tau)
@@ -114,7 +114,7 @@ def test_a_frontier_of_one_cell_shows_at_every_scale():
 
 def test_in_cover_the_frontier_is_the_floor_that_is_left(room):
     featurizer, _, _, env = mapped("Cover", 60, map=room)
-    grid = featurizer._maps.level(0, 0)
+    grid = featurizer.maps.level(0, 0)
     left = 1 - env.step(np.zeros(2))[4]["coverage"]
     assert 0.5 < left < 0.9
     assert grid[..., FRONTIER].sum() / grid[..., FLOOR].sum() == pytest.approx(left, abs=0.04)
@@ -129,7 +129,7 @@ def test_lost_returns_show_no_floor_behind_a_wall(room):
         featurizer = Featurizer(load_features(BOTH), 1)
         featurizer.begin(0, env.reset(seed=0)[1]["briefing"])
         featurizer.single(obs)
-        rows, columns = np.nonzero(featurizer._maps.level(0, 0)[..., FLOOR])
+        rows, columns = np.nonzero(featurizer.maps.level(0, 0)[..., FLOOR])
         leaks[told] = np.count_nonzero((abs(columns - SIDE / 2) * CELL > 5.2) | (abs(rows - SIDE / 2) * CELL > 4.2))
     assert leaks[True] == 0 < leaks[False]
 
@@ -142,7 +142,7 @@ def test_the_map_moves_with_the_robot_down_a_long_corridor(box):
     assert all(
         (view[VISITS::4] > 0).any() and (view[WALL::4] == views[40][WALL::4]).mean() > 0.99 for view in views[40:]
     )
-    maps = featurizer._maps
+    maps = featurizer.maps
     assert (maps.level(0, 3)[..., : len(LAYERS)] == blocks_of(maps.level(0, 0), 3)).all()
 
 

@@ -21,6 +21,9 @@ _TIE = 1e-9  # m from a cell's edge within which rounding decides which centre i
 class Floor:
     """Immutable, so that episodes and copies of an environment can share one."""
 
+    clearance: Array
+    _inside: Array
+
     def __init__(self, plan: FloorPlan, radius: float, bare: "Floor | None" = None) -> None:
         """`bare` saves work: the same disc's floor on a plan whose walls are the first of this one's."""
         self.plan, self.radius = plan, radius

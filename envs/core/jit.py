@@ -16,7 +16,7 @@ from .notice import notice
 
 _TESTED_NUMBA = (0, 68)  # any other version compiles in the plain way, which takes twice as long
 
-if numba.version_info.short == _TESTED_NUMBA and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+if numba.version_info.short == _TESTED_NUMBA and not numba.config.DISABLE_JIT:
     from .linking import dispatcher_for
 else:
     dispatcher_for = numba.njit

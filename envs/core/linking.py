@@ -25,7 +25,7 @@ class _Callee(registry.CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Otherwise it is compiled anew for each constant, even the 0 that a counter starts from.
         plain = [
-            types.unliteral(arg) if isinstance(arg, types.IntegerLiteral | types.BooleanLiteral) else arg
+            types.misc.unliteral(arg) if isinstance(arg, types.IntegerLiteral | types.BooleanLiteral) else arg
             for arg in args
         ]
         return super().get_call_template(plain, kws)

@@ -20,7 +20,7 @@ def _remembered_call_type(function: Any, context: Any, args: Any, kws: Any) -> A
         return _plain_call_type(function, context, args, kws)
     key = (function, tuple(args), flags.nrt, flags.forceinline)  # an implementation inherits those from its caller
     if key not in _call_types:
-        signature = _plain_call_type(function, context, args, kws)
+        signature: Any = _plain_call_type(function, context, args, kws)
         _call_types[key] = signature, function._impl_keys[signature.args]
     signature, function._impl_keys[signature.args] = _call_types[key]
     return signature

@@ -6,6 +6,7 @@ bits. Rows with nothing left to see are skipped, and a wall that is already hidd
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -165,7 +166,7 @@ def _sweep(
 
 
 @lean_kernel
-def _words(left: float, right: float) -> tuple[int, np.uint64, int, np.uint64]:
+def _words(left: float, right: float) -> tuple[Any, np.uint64, Any, np.uint64]:
     """The first word of the columns between two places, and its bits from there on; and the last, and its bits."""
     start, last = unsigned(math.ceil(left)), unsigned(int(right))
     return start >> _WORD_SHIFT, _ALL << (start & _LAST_BIT), last >> _WORD_SHIFT, _ALL >> (~last & _LAST_BIT)

@@ -48,7 +48,7 @@ def _time_batch(scene: dict[str, Any]) -> dict[str, Any]:
     env = _make(scene["world"] | {"robot": scene["world"]["robot"][0]}, batch_size=count)
     for corners in scene["polygons"]:
         env.add_obstacle({"type": "polygon", "vertices": corners})
-    actions = np.pad(np.array(scene["actions"], np.float32), ((0, 0), (0, 1)))  # it reads three numbers for each
+    actions = np.insert(np.array(scene["actions"], np.float32), 1, 0, axis=1)  # forward, sideways and turning
     return _time(env, actions, env.get_lidar_scan, scene, count)
 
 

@@ -13,7 +13,7 @@ from ...envs.core.geometry import Array
 from ...envs.core.jit import compiler
 from ...envs.pool import RENEWAL
 from ...envs.tasks import TASKS
-from ..training import make_sb3_env
+from ..training.entry import make_sb3_env
 from .timing import VECTOR_SIZE, Row, Stopwatch, wandering
 
 POOL = 256  # scenes

@@ -1,6 +1,5 @@
 """The settings of a training run."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -108,7 +107,7 @@ def own_values(source: object) -> dict[str, Any]:
 
 def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(values.get("warm_start"), str):
-        values["warm_start"] = os.path.abspath(folder / os.path.expanduser(values["warm_start"]))
+        values["warm_start"] = str((folder / Path(values["warm_start"]).expanduser()).resolve())
     return anchored(values, folder)
 
 

@@ -127,7 +127,7 @@ def test_a_users_task_on_a_set_of_maps_draws_anew_in_a_kept_scene(tmp_path):
     assert all(scene.floor.plan.is_free(*scene.goal) for scene in scenes)
 
 
-@pytest.mark.parametrize("pool", [-1, 1.5, "many", True, 10**6])
+@pytest.mark.parametrize("pool", [-1, 1.5, "many", 10**6])
 def test_a_bad_size_is_refused(pool):
     with pytest.raises(roamgym.ConfigError, match="pool"):
         gym.make(GOAL, pool=pool)

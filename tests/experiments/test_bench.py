@@ -32,7 +32,7 @@ def test_a_learner_pays_for_the_scenes_that_a_full_pool_replaces(monkeypatch):
 def test_the_first_step_is_that_of_the_checkout_given(tmp_path):
     (tmp_path / "__init__.py").write_text(OTHER_VERSION)
     assert first_step.seconds_to_start(tmp_path, "goal") > 0
-    with pytest.raises(ConfigError, match="cannot run roamgym.*RoamExplore"):
+    with pytest.raises(ConfigError, match=r"cannot run roamgym.*RoamExplore"):
         first_step.seconds_to_start(tmp_path, "explore")
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from roamgym.agents.agent import Overlay
     from roamgym.agents.features.wrapper import WithFeatures
     from roamgym.agents.registry import make_agent
+    from roamgym.agents.targets.wrapper import WithTargets
     from roamgym.experiments.comparison.run import compare
     from roamgym.experiments.training.entry import make_sb3_env
     from roamgym.logs.log import Log, LogScan
@@ -38,6 +39,7 @@ __all__ = [
     "Robot",
     "Task",
     "WithFeatures",
+    "WithTargets",
     "compare",
     "load_map",
     "make_agent",
@@ -49,6 +51,7 @@ _LAZY = {
     "Overlay": "agents.agent",
     "make_agent": "agents.registry",
     "WithFeatures": "agents.features.wrapper",
+    "WithTargets": "agents.targets.wrapper",
     "make_sb3_env": "experiments.training.entry",
     "compare": "experiments.comparison.run",
     "Log": "logs.log",

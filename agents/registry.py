@@ -7,11 +7,13 @@ from typing import Any
 
 from ..configs.errors import ConfigError, unknown
 from ..configs.settings import Settings
+from ..configs.text import read_bytes
 from ..configs.user_code import imported, name_of
 from .catalogue import built_in, make_built_in
 from .learned.network import Trained
-from .learned.policy_file import FILE_NAME, PolicyFile
+from .learned.policy_file import FILE_NAME, MAX_BYTES, PolicyFile, opened
 from .learned.sb3_model import Sb3Model, Sb3Settings
+from .targets.policy import METHOD, TargetsPolicy
 
 SB3 = "sb3:"
 
@@ -46,7 +48,12 @@ def make_from_file(name: str, path: Path, settings: dict[str, Any]) -> Any:
     if name.startswith(SB3):
         return Sb3Model(name, path, Sb3Settings.parse(settings, f"the agent {name}"))
     Settings.parse(settings, f"the agent {name}")
-    return Trained(name, PolicyFile.read(path))
+    content = read_bytes(path, ConfigError, MAX_BYTES)
+    if opened(content, path)[1].get("method") == METHOD:
+        from .targets.agent import TargetsAgent, TargetsSettings
+
+        return TargetsAgent(name, TargetsSettings(), TargetsPolicy(content, path))
+    return Trained(name, PolicyFile(content, path))
 
 
 def check_agent(choice: str | type, settings: dict[str, Any]) -> Any:

@@ -81,3 +81,6 @@ gap-seeker:
 ppo:
   about: Trained with PPO and shipped. End to end for goal; elsewhere a hybrid that follows a planner's waypoints
   class: learned.network:Shipped
+ppo-targets:
+  about: Trained and shipped. Networks guess the unseen floor and weigh tour's candidate targets; tour's stack drives
+  class: targets.agent:TargetsAgent

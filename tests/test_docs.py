@@ -70,6 +70,12 @@ def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     assert command("train", "mine.yaml", "--steps", 1, "--train-set", "evaluation.episodes=1")[0] == 0
 
 
+def test_the_example_of_targets_runs(capsys):
+    pytest.importorskip("stable_baselines3")
+    exec(blocks("docs/targets.md", "python")[0].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
+    assert capsys.readouterr().out.startswith("timeout 4")
+
+
 def test_the_readmes_first_ten_minutes(command, office, tmp_path):
     """With a shorter run and fewer episodes than it asks for."""
     pytest.importorskip("stable_baselines3")

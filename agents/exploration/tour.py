@@ -1,6 +1,7 @@
 """`tour`: plan a tour of viewpoints again and again, and drive its first leg by sampling MPC."""
 
 import math
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +18,7 @@ from ...envs.core.geometry import Points, arc_lengths
 from .explorer import Explorer, ExplorerSettings
 from .strategy import State, Strategy, Target
 
-_LEAST_COVER_RADIUS = 0.45  # m, under which there are too many viewpoints to order
+LEAST_COVER_RADIUS = 0.45  # m, under which there are too many viewpoints to order
 _LEG_NODES, _LEG_POINTS = 40, 160  # of the first leg that are pulled taut, and kept: it is soon replaced
 _LEAST_GAIN = 0.1  # m² of new floor that count as learning something
 _SPARE_DISTANCE = 6.0  # m at top speed, beyond twice the first leg, that it may drive without learning anything
@@ -48,17 +49,24 @@ class TourStrategy:
 
     def restart(self) -> None:
         robot, goal_coverage = self._briefing.robot, self._briefing.goal_coverage or 1.0
-        self._planner = TourPlanner(self._map, robot, goal_coverage, self._followers.gears.can_reverse, self._settings)
+        can_reverse = self._followers.gears.can_reverse
+        self._planner = self._make_planner(self._map, robot, goal_coverage, can_reverse, self._settings)
         self._area_done = -math.inf  # m²
         self._last_gain = self._allowance = 0.0  # s
 
+    def _make_planner(self, *arguments: Any) -> TourPlanner:
+        return TourPlanner(*arguments)
+
     def select(self, now: Situation, current: Target | None) -> Target | None:
         self._planner.see(self._map.refresh(), now.pose, now.scan)
-        is_too_fine = self._map.is_covering and self._map.cover_radius < _LEAST_COVER_RADIUS
+        is_too_fine = self._map.is_covering and self._map.cover_radius < LEAST_COVER_RADIUS
         first_leg = None if is_too_fine else self._planner.plan(self._followers.gears.travel_pose(now))
         self.nodes = self._planner.stops
         if first_leg is None or self._is_oscillating(now, first_leg):
             return None
+        return self._target(now, first_leg)
+
+    def _target(self, now: Situation, first_leg: Points) -> Target:
         nodes, costs = np.vstack([now.position, first_leg[min(1, len(first_leg) - 1) :]]), self._map.costs
         path = filled_in(nodes[corners_of(costs, nodes[:_LEG_NODES], math.inf)], costs.grid.frame.size)[:_LEG_POINTS]
         return Target(State.PASS_VIEWPOINT, (nodes[-1, 0], nodes[-1, 1]), self._followers.for_path(path, is_taut=True))

@@ -41,24 +41,29 @@ class PolicyMetadata(Settings):
         return found
 
 
+def opened(content: bytes, path: object) -> tuple[Any, dict[str, Any]]:
+    """An onnxruntime session on one thread, and the file's metadata."""
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # or importing it stores a device ID, and reports home
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    except Exception as cause:  # its errors share no base class
+        raise ConfigError(f"{path} is not a whole ONNX file: {str(cause).rsplit(' : ', 1)[-1]}") from None
+    try:
+        return session, dict(json.loads(session.get_modelmeta().custom_metadata_map[METADATA_KEY]))
+    except (KeyError, ValueError, TypeError):
+        raise ConfigError(f"{path} was not written by roamgym train: it does not say what it is for") from None
+
+
 class PolicyFile:
     """Loading one runs no code of its maker's."""
 
     def __init__(self, content: bytes, path: object) -> None:
-        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # or importing it stores a device ID, and reports home
-        import onnxruntime
-
-        self._source, options = (content, path), onnxruntime.SessionOptions()
-        options.intra_op_num_threads = options.inter_op_num_threads = 1
-        options.log_severity_level = 4
-        try:
-            self._session = onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
-        except Exception as cause:  # its errors share no base class
-            raise ConfigError(f"{path} is not a whole ONNX file: {str(cause).rsplit(' : ', 1)[-1]}") from None
-        try:
-            metadata = dict(json.loads(self._session.get_modelmeta().custom_metadata_map[METADATA_KEY]))
-        except (KeyError, ValueError, TypeError):
-            raise ConfigError(f"{path} was not written by roamgym train: it does not say what it is for") from None
+        self._source, (self._session, metadata) = (content, path), opened(content, path)
         self.metadata = PolicyMetadata.parse(check_version(metadata, FORMAT_VERSION, path), path)
         self._inputs = {part.name: tuple(part.shape[1:]) for part in self._session.get_inputs()}
         if self._inputs != self.metadata.features.shapes:

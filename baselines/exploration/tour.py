@@ -12,6 +12,7 @@ has one level, looks for floor and not for surfaces or frontier clusters, and so
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -51,7 +52,7 @@ _MIN_SAMPLE_AREA = 0.008  # m² under which a sample is left to the nearest-fron
 _MAX_SAMPLES = 192
 
 # The objective. A pocket is the area that one viewpoint adds. The allowance is the area that may stay unseen.
-_KEPT_STOPS = 4  # of the last tour, that are candidates again
+KEPT_STOPS = 4  # of the last tour, that are candidates again
 _MIN_BUILDING_AREA = 100.0  # m² that a building is taken to have
 _MIN_ALLOWANCE = 1e-3  # share of the floor
 _HALF_VALUE_POCKET = 0.8  # allowances: the samples of a pocket so large count half
@@ -76,6 +77,18 @@ class TourPlannerSettings(Settings):
     turn: float = Field(1.3, ge=0)  # times its true cost that a turn counts
     reversal: float = Field(2.0, ge=0)  # m for a change between forwards and backwards
     loyalty: float = Field(3.0, ge=0)  # m of bonus for keeping the last tour's first stop: hysteresis
+
+
+class TourProblem(NamedTuple):
+    """The stops that a tour may visit, and what it costs. Stop 0 is the start."""
+
+    stops: Array  # nodes
+    legs: Legs
+    prizes: Array
+    objective: Objective
+    kept: int  # stops 1 to this are what is left of the last tour
+    costs: Array  # of the path from the start to each node
+    came_by: Array  # the last move of that path
 
 
 class TourPlanner:
@@ -109,6 +122,17 @@ class TourPlanner:
 
     def plan(self, pose: Pose) -> Points | None:
         """The path to the tour's first stop; None if it knows of nothing left that it can reach."""
+        if (problem := self._problem(pose)) is None:
+            return None
+        return self._follow(problem, best_order(problem.legs, problem.prizes, problem.objective, problem.kept))
+
+    def _follow(self, problem: TourProblem, order: Array) -> Points:
+        """Make those stops the tour, and return the path to the first."""
+        graph, tour = self._graph, problem.stops[order]
+        self.stops = graph.places(tour)
+        return graph.places(backtrack(tour[0], problem.costs, problem.came_by, graph.shape[1])[::-1])
+
+    def _problem(self, pose: Pose) -> TourProblem | None:
         graph, settings, last_stops, self.stops = self._graph, self._settings, self.stops, self.stops[:0]
         if (start := graph.entry(pose[:2])) is None:
             return None
@@ -117,7 +141,7 @@ class TourPlanner:
         # Row i holds the search from stop i. Stop 0 is the start.
         columns = graph.shape[1]
         network = (graph.flat("links"), node_costs, columns)
-        costs = np.empty((settings.viewpoints + _KEPT_STOPS + 1, len(node_costs)), np.int32)
+        costs = np.empty((settings.viewpoints + KEPT_STOPS + 1, len(node_costs)), np.int32)
         came_by = np.empty(costs.shape, np.uint8)
         first_turn = (pose[2], self._turn_costs, int(_HEADING_DISTANCE * self._cost_per_metre))
         dijkstra_on_graph(start, *network, first_turn, costs[0], came_by[0], _ALL_NODES)
@@ -128,16 +152,14 @@ class TourPlanner:
             return None
         last = list(map(graph.node_at, last_stops))
         kept = [node for node in last if 0 < costs[0, node] < UNREACHABLE and visibility.bits[node].any()]
-        kept = kept[:_KEPT_STOPS]
+        kept = kept[:KEPT_STOPS]
         stops = np.array(list(dict.fromkeys([start, *kept, *viewpoints.tolist()])))
 
         for i in range(1, len(stops) - 1):
             dijkstra_on_graph(stops[i], *network, _NO_TURN_COST, costs[i], came_by[i], stops[i + 1 :])
         legs = measure_legs(stops, costs, came_by, visibility.bits, columns)
         prizes, objective = self._objective(legs, areas, pockets, has_first_stop=bool(kept) and kept[0] == last[0])
-        tour = stops[best_order(legs, prizes, objective, len(kept))]
-        self.stops = graph.places(tour)
-        return graph.places(backtrack(tour[0], costs[0], came_by[0], columns)[::-1])
+        return TourProblem(stops, legs, prizes, objective, len(kept), costs[0], came_by[0])
 
     def _unseen_area(self, start: int, pose: Pose) -> tuple[Array, Array, Array, Visibility]:
         """The nodes that paths may use, the cost of every node, the m² of each sample, and where each is visible."""
@@ -150,12 +172,18 @@ class TourPlanner:
         nodes, depths = depths_beyond_floor(
             start, layers, columns, horizon, _MIN_REMAINING, _MAX_DEPTH / block, _WALL_DEPTH / block
         )
-        expected = remaining[nodes] * floor_probabilities(nodes, depths, links, columns, self._settings.decay / block)
+        expected = remaining[nodes] * self._floor_probabilities(nodes, depths)
         samples, areas = self._samples(nodes, expected, pose, view_range)
         nodes = nodes[depths[nodes] <= _MAX_PATH_DEPTH / block]
         node_costs, layers = self._node_costs(nodes), (kind, links, walls, graph.flat("view_range"))
         visibility = visibility_of(samples, start, layers, node_costs, columns, view_range / block, block)
         return nodes, node_costs, areas, visibility
+
+    def _floor_probabilities(self, nodes: Array, depths: Array) -> Array:
+        graph = self._graph
+        return floor_probabilities(
+            nodes, depths, graph.flat("links"), graph.shape[1], self._settings.decay / self._block
+        )
 
     def _node_costs(self, nodes: Array) -> Array:
         """For every node of the graph; 0, which means no entry, for those that are not among `nodes`."""

@@ -56,23 +56,60 @@ def measure_legs(stops: Array, costs: Array, came_by: Array, visible: Array, col
 @kernel
 def best_order(legs: Legs, prizes: Array, objective: Objective, kept: int) -> Array:
     """The stops to visit after stop 0. Stops 1 to `kept` are what is left of the last tour, in its order."""
+    count, tables, total = len(legs.costs), _tables(legs, prizes, objective), prizes.sum()
+    best, best_cost, best_visits = np.arange(1, count), np.inf, 1
+    for attempt in range(1 + (kept > 0)):  # from the last tour, and then from scratch
+        order = np.arange(1, count)
+        _sort_by_nearest(order, legs.costs, kept * (attempt == 0))
+        cost, visits = _local_search(order, tables, total, objective)
+        if cost < best_cost - BLOCK_COST:  # so that a near tie keeps the last tour
+            best, best_cost, best_visits = order, cost, visits
+    return best[:best_visits]
+
+
+@kernel
+def tours_by_first_stop(legs: Legs, prizes: Array, objective: Objective, tour: Array) -> tuple[Array, Array, Array]:
+    """For each stop after stop 0, a good tour that goes there first: its order, its cost and its number of stops.
+
+    That is `tour` with the stop moved to its front, or the nearest-neighbour order from there, whichever costs less.
+    """
+    count, tables, total = len(legs.costs) - 1, _tables(legs, prizes, objective), prizes.sum()
+    orders, costs, visits = np.empty((count, count), np.int64), np.full(count, np.inf), np.ones(count, np.int64)
+    order = np.arange(1, count + 1)
+    for i in range(count):
+        for fixed in (len(tour), 0):
+            placed = _place(order, i + 1, 0)
+            for k in range(fixed):
+                placed = _place(order, tour[k], placed)
+            _sort_by_nearest(order, legs.costs, placed)
+            cost, its_visits = _tour_cost(order, tables, total, objective)
+            if cost < costs[i] or fixed:
+                costs[i], visits[i] = cost, its_visits
+                for k in range(count):
+                    orders[i, k] = order[k]
+    return orders, costs, visits
+
+
+@lean_kernel
+def _place(order: Array, stop: int, placed: int) -> int:
+    """Put a stop next after the first `placed` of an order, unless it is among them. Returns how many are placed."""
+    for k in range(placed, len(order)):
+        if order[k] == stop:
+            order[placed], order[k] = stop, order[placed]
+            return placed + 1
+    return placed
+
+
+@kernel
+def _tables(legs: Legs, prizes: Array, objective: Objective) -> tuple[Array, ...]:
+    """What `_tour_cost` looks up, and its scratch space."""
     count, words = len(legs.costs), legs.seen.shape[2]
     turns = np.zeros((count, count, count))  # the cost of turning at stop k, between stops i and m
     for i in range(count):
         for k in range(1, count):
             for m in range(1, count):
                 turns[i, k, m] = turn_cost(legs.headings[k, m] - legs.headings[k, i] + np.pi, objective.turn_costs)
-    tables, total = (
-        (legs.costs, turns, legs.seen, _sums_by_byte(prizes, words), np.empty(words, np.uint64)),
-        prizes.sum(),
-    )
-    best, best_cost, best_visits = np.arange(1, count), np.inf, 1
-    for attempt in range(1 + (kept > 0)):  # from the last tour, and then from scratch
-        order = _nearest_neighbour_order(legs.costs, kept * (attempt == 0))
-        cost, visits = _local_search(order, tables, total, objective)
-        if cost < best_cost - BLOCK_COST:  # so that a near tie keeps the last tour
-            best, best_cost, best_visits = order, cost, visits
-    return best[:best_visits]
+    return legs.costs, turns, legs.seen, _sums_by_byte(prizes, words), np.empty(words, np.uint64)
 
 
 @kernel
@@ -87,15 +124,13 @@ def _sums_by_byte(prizes: Array, words: int) -> Array:
 
 
 @kernel
-def _nearest_neighbour_order(leg_costs: Array, fixed: int) -> Array:
-    """The first `fixed` stops stay as they are."""
-    order = np.arange(1, len(leg_costs))
+def _sort_by_nearest(order: Array, leg_costs: Array, fixed: int) -> None:
+    """Make it the nearest-neighbour order. The first `fixed` stops stay as they are."""
     for i in range(fixed, len(order)):
         last = order[i - 1] if i else 0
         for k in range(i + 1, len(order)):
             if leg_costs[last, order[k]] < leg_costs[last, order[i]]:
                 order[i], order[k] = order[k], order[i]
-    return order
 
 
 @kernel

@@ -1,5 +1,5 @@
 about: The six scenes of Explore-Bench
 task: explore
-agents: [tour, frontier, cost-based, nearest-node, ppo]
+agents: [tour, ppo-targets, frontier, cost-based, nearest-node, ppo]
 dataset: explore-bench
 episodes: 20

@@ -175,6 +175,7 @@ def train(
 
     \b
     roamgym train goal --steps 2e6 --out runs/mine
+    roamgym train explore-targets --out runs/targets
     roamgym train explore --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
     """
     from ...configs.settings import merged

@@ -4,12 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.features.featurizer import load_features
+from ...agents.targets.policy import METHOD
 from ...configs.errors import ConfigError, require_extra, unknown
 from ...configs.settings import merged
 from ...envs.tasks import TASKS, USER_ENV_ID
 from ..task_defaults import is_users_task
 from .folder import RunFolder
 from .recipe import load_recipe, own_values
+from .targets.recipe import load_targets_recipe, targets_recipe
 
 
 def require_rl(what: str) -> None:
@@ -30,6 +32,8 @@ def make_sb3_env(id: str, num_envs: int = 1, features: Any = None, **arguments: 
 
 def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes: float | None) -> dict[str, Any]:
     """`source` is a task or a training file. With nothing to resume, a run starts."""
+    if (values := own_values(source)).get("method") == METHOD:
+        return _train_targets(source, values, RunFolder(out, targets_recipe), changes, resume, minutes)
     folder, recipe = RunFolder(out), load_recipe(source, changes)
     if resume and folder.is_begun:
         is_task = source.lower() in TASKS or is_users_task(source)
@@ -42,3 +46,17 @@ def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes
     from .run import Training
 
     return Training(recipe, folder, minutes).run()
+
+
+def _train_targets(
+    source: str, values: dict[str, Any], folder: RunFolder, changes: dict[str, Any], resume: bool, minutes: float | None
+) -> dict[str, Any]:
+    recipe = load_targets_recipe(values, changes, source)
+    if resume and folder.is_begun:
+        recipe = folder.stored_recipe(merged({key: values[key] for key in values.keys() - {"steps"}}, changes))
+    else:
+        folder.check_is_free()
+    require_rl("roamgym train")
+    from .targets.run import TargetsTraining
+
+    return TargetsTraining(recipe, folder, minutes).run()

@@ -4,11 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..comparison.measures import MEASURES, headline_of
 from ..comparison.record import Record
 from ..comparison.statistics import Results, coverage_curves, curve_ends
 from ..comparison.suite import AgentSpec, Case, Suite
 from ..episode import make_env, play, simulation_of
 from .recipe import Recipe
+from .targets.recipe import TargetsRecipe
 
 FIRST_SEED = 1_000_000  # far beyond those of the shipped suites, so that choosing the best does not flatter it there
 
@@ -22,9 +24,15 @@ class EvaluationResult(NamedTuple):
         """Higher is better: by success, then by time, and among policies that never finish by return."""
         return self.means["success"], -self.means["time"], self.means["return"]
 
+    def headline(self, task: str) -> str:
+        return ", ".join(
+            f"{name} {MEASURES[name].show(self.means[name])}{'%' * MEASURES[name].is_share}"
+            for name in headline_of(task)
+        )
+
 
 class Evaluator:
-    def __init__(self, recipe: Recipe) -> None:
+    def __init__(self, recipe: Recipe | TargetsRecipe) -> None:
         settings = recipe.evaluation
         limit = {"max_time": settings.max_time} if settings.max_time else {}
         self._env = make_env(recipe.task, limit | recipe.arguments)

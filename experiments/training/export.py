@@ -16,7 +16,7 @@ _OPSET, _IR_VERSION = 17, 8  # old enough for every onnxruntime that the package
 _OPERATIONS = {torch.nn.ReLU: "Relu", torch.nn.Tanh: "Tanh", torch.nn.Flatten: "Flatten"}
 
 
-class _Graph:
+class Graph:
     """A chain of operations, each on the result of the one before."""
 
     def __init__(self) -> None:
@@ -40,10 +40,16 @@ class _Graph:
             else:
                 self.add(_OPERATIONS[type(layer)])
 
+    def file(self, inputs: list[Any], outputs: list[Any], metadata: dict[str, Any]) -> bytes:
+        graph = helper.make_graph(self.nodes, "policy", inputs, outputs, self.constants)
+        file = helper.make_model(graph, ir_version=_IR_VERSION, opset_imports=[helper.make_opsetid("", _OPSET)])
+        helper.set_model_props(file, {METADATA_KEY: json.dumps(metadata)})
+        return file.SerializeToString()
+
 
 def exported(model: Any, normaliser: Any, metadata: PolicyMetadata) -> bytes:
     """The mean action for a batch of features, as `model.predict` gives it for their normalised values."""
-    chain, shapes, encoded = _Graph(), metadata.features.shapes, []
+    chain, shapes, encoded = Graph(), metadata.features.shapes, []
     if VECTOR in shapes:
         chain.ends, moments = [VECTOR], moments_of(normaliser)
         chain.add("Sub", moments.mean)
@@ -65,15 +71,10 @@ def exported(model: Any, normaliser: Any, metadata: PolicyMetadata) -> bytes:
         [helper.make_tensor_value_info(name, TensorProto.FLOAT, ["batch", *shape]) for name, shape in end.items()]
         for end in (shapes, {"action": model.action_space.shape})
     )
-    graph = helper.make_graph(chain.nodes, "policy", inputs, outputs, chain.constants)
-    file = helper.make_model(graph, ir_version=_IR_VERSION, opset_imports=[helper.make_opsetid("", _OPSET)])
-    helper.set_model_props(
-        file, {METADATA_KEY: json.dumps({"version": FORMAT_VERSION, **metadata.model_dump(mode="json")})}
-    )
-    return file.SerializeToString()
+    return chain.file(inputs, outputs, {"version": FORMAT_VERSION, **metadata.model_dump(mode="json")})
 
 
-def _add_circular(chain: _Graph, encoder: CircularEncoder) -> None:
+def _add_circular(chain: Graph, encoder: CircularEncoder) -> None:
     vector = chain.ends
     chain.add("Gather", encoder.rest.numpy(), kind=np.int64, axis=1)
     rest, chain.ends = chain.ends, vector

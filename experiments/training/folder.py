@@ -3,7 +3,7 @@
 import contextlib
 import importlib.metadata
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,10 @@ from ...agents.learned.policy_file import FILE_NAME
 from ...configs.atomic import replacing, write_text
 from ...configs.errors import ConfigError
 from ...configs.locking import only_writer
-from ...configs.settings import check_version
+from ...configs.settings import Settings, check_version
 from ...configs.text import read_yaml
 from ..output.tables import write_csv
-from .recipe import FORMAT_VERSION, Recipe, changed
+from .recipe import FORMAT_VERSION, changed
 
 CHECKPOINT_VERSION = 1
 SETTINGS, _CHECKPOINT, _EVALUATIONS, _VERSIONS = "settings.yaml", "checkpoint.pt", "evaluations.csv", "versions.yaml"
@@ -24,8 +24,11 @@ _PACKAGES = ("roamgym", "gymnasium", "numpy", "numba", "stable-baselines3", "tor
 
 
 class RunFolder:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(
+        self, path: Path, parse: Callable[[Mapping[str, Any], Mapping[str, Any], object], Any] = changed
+    ) -> None:
+        """`parse` makes the run's kind of recipe from stored values and changes to them."""
+        self.path, self._parse = path, parse
 
     @property
     def is_begun(self) -> bool:
@@ -42,11 +45,11 @@ class RunFolder:
             if (self.path / name).exists():
                 raise ConfigError(f"{self.path} already holds {name}, which would be overwritten; choose another --out")
 
-    def stored_recipe(self, changes: Mapping[str, Any]) -> Recipe:
+    def stored_recipe(self, changes: Mapping[str, Any]) -> Any:
         """Of the settings of a run that has begun, only the number of steps can change."""
         path = self.path / SETTINGS
         values = check_version(read_yaml(path), FORMAT_VERSION, path)
-        old, new = changed(values, {}, path), changed(values, changes, path)
+        old, new = self._parse(values, {}, path), self._parse(values, changes, path)
         if differing := [key for key, value in old if key != "steps" and value != getattr(new, key)]:
             raise ConfigError(
                 f"{self.path} holds a different run ({', '.join(differing)} changed); choose another --out"
@@ -54,7 +57,7 @@ class RunFolder:
         return new
 
     @contextlib.contextmanager
-    def writing(self, recipe: Recipe) -> Iterator[None]:
+    def writing(self, recipe: Settings) -> Iterator[None]:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             file = (self.path / ".lock").open("wb")

@@ -18,7 +18,7 @@ from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
 from ...agents.registry import make_agent
 from ...configs.errors import ConfigError
 from ...envs.core.jit import compiler
-from ..comparison.measures import MEASURES, headline_of
+from ..comparison.measures import headline_of
 from .evaluation import EvaluationResult, Evaluator
 from .export import exported
 from .folder import RunFolder
@@ -149,11 +149,8 @@ class Training(BaseCallback):
         self._save()
         assert self._best
         self._folder.write_results(self._best[1], self._evaluations)
-        shown = [
-            f"{name} {MEASURES[name].show(result.means[name])}{'%' * MEASURES[name].is_share}"
-            for name in headline_of(self._recipe.task)
-        ]
-        line = f"{model.num_timesteps:>10,} steps, {self._seconds:4.0f} s: {', '.join(shown)}{' (best)' * is_best}"
+        shown = result.headline(self._recipe.task)
+        line = f"{model.num_timesteps:>10,} steps, {self._seconds:4.0f} s: {shown}{' (best)' * is_best}"
         self._bar.console.print(line, highlight=False, markup=False, soft_wrap=True)
 
     def _save(self) -> None:

@@ -118,7 +118,8 @@ def test_the_shipped_guess_tells_floor_from_wall_better_than_a_constant():
 
 
 @pytest.mark.parametrize(
-    ("task", "arguments"), [("explore", {"robot": "jackal"}), ("explore", {"realism": "typical"}), ("cover", {"dt": 0.2})]
+    ("task", "arguments"),
+    [("explore", {"robot": "jackal"}), ("explore", {"realism": "typical"}), ("cover", {"dt": 0.2})],
 )
 def test_the_shipped_agent_finishes_without_a_touch(flat, task, arguments):
     row = play(make_env(task, {"map": flat, **arguments}), make_agent("ppo-targets"), 2).measures()

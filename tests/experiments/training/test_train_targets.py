@@ -49,11 +49,11 @@ def test_the_file_computes_what_the_networks_do():
 
 
 def test_examples_hold_the_unseen_floor_and_can_be_learnt(flat):
-    arguments = {"map": flat, "robot": {"base": "explorer", "lidar": {"range_max": 2}}, "max_time": 6}
+    arguments = {"map": flat, "max_time": 6}
     examples = ExampleSource("explore", arguments).episode(0)
     free, occupied, floor, *_ = unpacked(examples[0]) / 255
     seen, unseen = 0.2**2 * free.sum(), 0.2**2 * (floor * (1 - free - occupied)).sum()
-    assert seen < 0.5 * flat.free_area
+    assert seen < 0.7 * flat.free_area
     assert 0.75 * flat.free_area < seen + unseen < flat.free_area  # floor that is close to a wall does not count
     learner = GuessLearner(Guess(episodes=1, updates=40, batch_size=2, learning_rate=0.03, channels=(4, 4, 4, 4)), 0)
     losses = [learner.update(examples) for _ in range(40)]

@@ -3,6 +3,8 @@
 import functools
 from pathlib import Path
 
+from pydantic import Field
+
 from ...configs.errors import ConfigError
 from ...configs.text import read_bytes
 from ...envs.core.briefing import Observation
@@ -14,7 +16,16 @@ from .policy import TargetsPolicy
 SHIPPED = Path(__file__).parents[1] / "policies" / "explore-targets.onnx"
 
 
-class TargetsSettings(ChoiceSettings):
+class GuessSettings(ChoiceSettings):
+    """The weights of the tour that suit a learned guess, which leaves less floor in doubt than the rule of `tour`."""
+
+    lead_in: float = Field(7.0, gt=0)
+    haste: float = Field(3.5, ge=0)
+    price: float = Field(17.0, gt=0)
+    endgame: float = Field(0.08, gt=0)
+
+
+class TargetsSettings(GuessSettings):
     scorer: bool = True  # false leaves each choice to the tour's cost, and keeps only the guess
 
 

@@ -12,9 +12,7 @@ from .features import REGRET_RANGE, table_of
 from .floor_guess import guessed_floor
 from .policy import TargetsPolicy
 
-_GUESS_DECAY = [
-    6.0
-]  # m beyond known floor over which guessed floor is discounted by e: the way to it is ever less sure
+_GUESS_DECAY = 4.0  # m beyond known floor over which guessed floor is discounted by e: the way to it is ever less sure
 
 
 class CandidatePlanner(TourPlanner):
@@ -87,6 +85,6 @@ class CandidatePlanner(TourPlanner):
         if self._policy and is_asked.any():
             asked = nodes[is_asked]
             guess = guessed_floor(self._policy, self._map.grid, self._radius, self._pose[:2], self._graph.places(asked))
-            guess *= np.exp(-depths[asked] * self._block / _GUESS_DECAY[0])
+            guess *= np.exp(-depths[asked] * self._block / _GUESS_DECAY)
             probabilities[is_asked] = np.where(np.isnan(guess), probabilities[is_asked], guess)
         return probabilities

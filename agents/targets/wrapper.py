@@ -10,7 +10,7 @@ from ...configs.errors import ConfigError
 from ...envs.core.briefing import Observation
 from ...envs.core.geometry import Array
 from ..exploration.tour import LEAST_COVER_RADIUS
-from .agent import TargetsAgent
+from .agent import GuessSettings, TargetsAgent
 from .chooser import ChoiceSettings, Chooser
 from .features import FEATURES
 from .policy import TargetsPolicy
@@ -36,7 +36,8 @@ class WithTargets(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
         if (task := env.get_wrapper_attr("task")) not in Chooser.tasks:
             raise ConfigError(f"WithTargets serves {' and '.join(Chooser.tasks)}, not {task}")
-        self.agent = Chooser("WithTargets", ChoiceSettings.parse(settings, "WithTargets"), _policy_of(guess))
+        takes = ChoiceSettings if guess is None else GuessSettings
+        self.agent = Chooser("WithTargets", takes.parse(settings, "WithTargets"), _policy_of(guess))
         self._rows = self.agent.settings.viewpoints + KEPT_STOPS
         self.observation_space = gym.spaces.Box(-1.0, 1.0, (self._rows, len(FEATURES)), np.float32)
         self.action_space = gym.spaces.Discrete(self._rows)

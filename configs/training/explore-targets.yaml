@@ -1,7 +1,7 @@
 version: 1
 method: targets
 task: explore
-steps: 12288
+steps: 6144
 envs: 4
 practice:
   map:
@@ -21,5 +21,5 @@ practice:
 guess: {episodes: 560, updates: 5000, batch_size: 16, learning_rate: 4e-3, channels: [16, 24, 40, 64]}
 network: [32, 32]
 temperature: 2
-ppo: {learning_rate: 1e-3, n_steps: 256, batch_size: 256, n_epochs: 4, gamma: 0.97, gae_lambda: 0.85}
-evaluation: {times: 1, episodes: 40, max_time: 400, beside: []}
+ppo: {learning_rate: 1e-3, n_steps: 128, batch_size: 128, n_epochs: 4, gamma: 0.97, gae_lambda: 0.85}
+evaluation: {times: 1, episodes: 30, max_time: 400, beside: []}

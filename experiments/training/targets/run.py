@@ -30,7 +30,7 @@ from .examples import ExampleSource
 from .export import exported
 from .guess_learner import GuessLearner
 from .recipe import TargetsRecipe
-from .scorer import ScorerPolicy
+from .scorer import Scorer, ScorerPolicy
 
 _CHECKPOINT_PERIOD = 20.0  # s on the clock
 
@@ -46,9 +46,11 @@ class TargetsTraining:
         self._beside = {name: make_agent(name) for name in recipe.evaluation.beside}
         for agent in self._beside.values():
             agent.reset(self._evaluator.briefing)
-        self._envs = [WithTargets(make_env(recipe.task, arguments), crowd=None) for _ in range(recipe.envs)]
+        self._guess = GuessLearner(recipe.guess, recipe.seed)
+        untrained = TargetsPolicy(exported(self._guess.network, Scorer(1, (), recipe.temperature)), "policy")
+        self._envs = [WithTargets(make_env(recipe.task, arguments), untrained, crowd=None) for _ in range(recipe.envs)]
         self._envs[0].reset(seed=self._first_seed)
-        self._guess, self._model = GuessLearner(recipe.guess, recipe.seed), self._make_model()
+        self._model = self._make_model()
         self._episodes = 0  # that have given examples
         self._examples: list[bytes] = []
         self._levels: dict[str, EvaluationResult] = {}

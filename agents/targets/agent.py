@@ -17,7 +17,7 @@ SHIPPED = Path(__file__).parents[1] / "policies" / "explore-targets.onnx"
 
 
 class GuessSettings(ChoiceSettings):
-    """The weights of the tour that suit a learned guess, which leaves less floor in doubt than the rule of `tour`."""
+    """The weights of the tour that go with a learned guess. They were chosen on generated layouts."""
 
     lead_in: float = Field(7.0, gt=0)
     haste: float = Field(3.5, ge=0)

@@ -84,3 +84,6 @@ ppo:
 ppo-targets:
   about: Trained and shipped. Networks guess the unseen floor and weigh tour's candidate targets; tour's stack drives
   class: targets.agent:TargetsAgent
+ppo-direct:
+  about: Trained with PPO and shipped. End to end, with no planner, guide or brake
+  class: learned.network:ShippedDirect

@@ -14,6 +14,7 @@ from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from ...envs.core.robot import Lidar
 from . import readings
+from .flow import Flow
 from .guide import Guide, GuideSettings
 from .image import Image, ImageSettings
 from .map_pyramid import MapPyramids, Runner
@@ -36,6 +37,7 @@ class Features(Settings):
     motion: bool = True
     history: int = Field(1, ge=1, le=64)  # decisions for which those four are shown, the newest first
     trail: tuple[PositiveFloat, ...] = Field((), max_length=16)  # s over each of which its place is averaged
+    flow: int = Field(0, ge=0, le=4096)  # sectors that show how their nearest return moves
     map: MapViewSettings | None = None
     polar: PolarSettings | None = None
     image: ImageSettings | None = None
@@ -69,6 +71,7 @@ class Features(Settings):
             self.history * self.frame_size
             + 3 * len(self.trail)
             + sum(self.observations.values())
+            + 2 * self.flow
             + sum(part.size for part in (self.polar, self.map, self.guide) if part)
         )
 
@@ -79,17 +82,21 @@ class Features(Settings):
 
     def sectors(self, lidar: Lidar) -> list[Sectors]:
         """The parts of the vector that go by bearing."""
+        spans = [
+            (frame * self.frame_size + first, count)
+            for frame in range(self.history)
+            for first, count in ((0, self.lidar), (self.lidar, self.near))
+        ]
+        first = self.history * self.frame_size + 3 * len(self.trail) + sum(self.observations.values())
         parts = []
-        for frame in range(self.history):
-            for first, count in ((0, self.lidar), (self.lidar, self.near)):
-                if count:
-                    beams = (np.arange(count) + 0.5) * lidar.beams / count - 0.5
-                    bearings = lidar.mount[2] + lidar.angles[0] + lidar.spacing * beams
-                    parts.append(Sectors(frame * self.frame_size + first, bearings))
+        for start, count in (*spans, (first, self.flow), (first + self.flow, self.flow)):
+            if count:
+                beams = (np.arange(count) + 0.5) * lidar.beams / count - 0.5
+                parts.append(Sectors(start, lidar.mount[2] + lidar.angles[0] + lidar.spacing * beams))
         if self.polar:
-            first = self.history * self.frame_size + 3 * len(self.trail) + sum(self.observations.values())
             bearings = np.arange(self.polar.bearings) * math.tau / self.polar.bearings
-            parts += [Sectors(first + ring, bearings) for ring in range(0, self.polar.size, len(bearings))]
+            rings = range(0, self.polar.size, len(bearings))
+            parts += [Sectors(first + 2 * self.flow + ring, bearings) for ring in rings]
         return parts
 
     def steps_held(self, dt: float) -> int:
@@ -120,6 +127,7 @@ class Featurizer:
         self.maps = maps = MapPyramids(count, features.cell, run) if features.polar or features.image else None
         self._polar = maps and features.polar and Polar(features.polar, maps)
         self._image = maps and features.image and Image(features.image, maps)
+        self._flow = Flow(features.flow, count) if features.flow else None
         self._features = features
         self._frames = np.zeros((count, features.history, features.frame_size), np.float32)
         self._places = np.zeros((count, len(features.trail), 2))
@@ -132,6 +140,8 @@ class Featurizer:
         self._period = features.steps_held(briefing.dt) * briefing.dt
         if self.maps:
             self.maps.begin(row, briefing)
+        if self._flow:
+            self._flow.begin(row)
         if features.map:
             self._views[row] = MapView(features.map, briefing)
         if features.guide:
@@ -172,6 +182,8 @@ class Featurizer:
             parts.append(self._trail(rows, obs["pose"]))
         parts += [_squashed(obs, key, size) for key, size in self._features.observations.items()]
         self._frames[rows], self._is_new[rows] = frames, False
+        if self._flow:
+            parts.append(self._flow(rows, obs, self._robot.lidar, self._period))
         if self._polar:
             parts.append(self._polar(rows))
         if self._views or self.guides:

@@ -1,4 +1,4 @@
-"""Agents that act by a trained network: a run's policy, and the shipped `ppo`."""
+"""Agents that act by a trained network: a run's policy, and the shipped `ppo` and `ppo-direct`."""
 
 import functools
 from pathlib import Path
@@ -67,17 +67,30 @@ class Trained(NetworkAgent):
 
 class Shipped(Trained):
     takes = Settings
-    tasks = ("explore", "cover", "goal", "hospital")
+    tasks: tuple[str, ...] = ("explore", "cover", "goal", "hospital")
 
     def __init__(self, name: str, settings: Settings) -> None:
         NetworkAgent.__init__(self, name)
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         check_task(self.name, self.tasks, briefing)
-        self._policy = _shipped(played_as(briefing))
+        self._policy = self.policy_for(briefing)
         super().reset(briefing)
+
+    def policy_for(self, briefing: Briefing) -> PolicyFile:
+        return _shipped(played_as(briefing))
+
+
+class ShippedDirect(Shipped):
+    """Of the end-to-end policies for a task, it plays the one that was trained for the robot."""
+
+    tasks = ("explore", "cover", "goal")
+
+    def policy_for(self, briefing: Briefing) -> PolicyFile:
+        files = sorted(_POLICIES.glob(f"{played_as(briefing)}-direct*.onnx"))
+        return min((_shipped(file.stem) for file in files), key=lambda policy: len(policy.metadata.mismatches(briefing)))
 
 
 @functools.cache
-def _shipped(task: str) -> PolicyFile:
-    return PolicyFile.read(_POLICIES / f"{task}.onnx")
+def _shipped(recipe: str) -> PolicyFile:
+    return PolicyFile.read(_POLICIES / f"{recipe}.onnx")

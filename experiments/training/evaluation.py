@@ -35,7 +35,7 @@ class Evaluator:
     def __init__(self, recipe: Recipe | TargetsRecipe) -> None:
         settings = recipe.evaluation
         limit = {"max_time": settings.max_time} if settings.max_time else {}
-        self._env = make_env(recipe.task, limit | recipe.arguments)
+        self._env = make_env(recipe.task, limit | settings.arguments | recipe.arguments)
         self.briefing = self._env.reset(seed=FIRST_SEED)[1]["briefing"]
         self._suite = Suite(
             task=recipe.task,

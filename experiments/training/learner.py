@@ -9,6 +9,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 from ...configs.errors import ConfigError
+from .auxiliary import LabelledBuffer, add_auxiliary_task
 from .networks import CircularEncoder, ImageEncoder, moments_of, normalised
 from .recipe import Recipe
 from .sb3_env import Sb3Env
@@ -24,6 +25,10 @@ class Learner:
         self._recipe = recipe
         arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
         self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, arguments)
+        for part, changes in enumerate(recipe.mix):
+            rows = np.array_split(np.arange(recipe.envs), len(recipe.mix))[part].tolist()
+            own = {key: value for key, value in changes.items() if key not in recipe.arguments}
+            self.env.env_method("configure", indices=rows, **own)
         given = getattr(recipe, recipe.algo).model_dump()
         taught = recipe.teacher and Taught(self.env, recipe.teacher, lambda: self.model.num_timesteps / recipe.steps)
         self.normaliser = normalised(
@@ -41,9 +46,13 @@ class Learner:
             network["log_std_init"], rollout = given.pop("log_std_init"), given["n_steps"] * recipe.envs
             given["learning_rate"] = _linear_schedule(given["learning_rate"], recipe.steps, rollout)
             given["batch_size"] = min(given["batch_size"], rollout)
+        if auxiliary := recipe.teacher and recipe.teacher.auxiliary:
+            given |= {"rollout_buffer_class": LabelledBuffer, "rollout_buffer_kwargs": {"taught": taught}}
         kind = PPO if recipe.algo == "ppo" else SAC
         policy = "MultiInputPolicy" if len(recipe.features.shapes) > 1 else "MlpPolicy"
         self.model: Any = kind(policy, self.normaliser, policy_kwargs=network, device="cpu", seed=recipe.seed, **given)
+        if auxiliary:
+            add_auxiliary_task(self.model, auxiliary)
 
     def learn(self, callback: Any) -> None:
         """Up to the recipe's steps. A resumed run draws new episodes, and not those that it began with."""

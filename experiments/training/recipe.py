@@ -57,12 +57,14 @@ class Teacher(Settings):
 
     first: float = Field(0.3, ge=0)
     last: float = Field(0.0, ge=0)
+    auxiliary: float = Field(0.0, ge=0)  # the weight of the loss for telling which way that is
 
 
 class Evaluation(Settings):
     times: int = Field(10, ge=1)  # in a run, evenly spaced
     episodes: int = Field(20, ge=1, le=100_000)
     max_time: float | None = Field(None, gt=0)  # s, so that a poor policy is soon judged; `arguments` outrank it
+    arguments: dict[str, Any] = Field(default_factory=dict)  # for evaluation alone; the recipe's outrank them
     beside: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()  # agents to draw as level lines
 
 
@@ -75,6 +77,7 @@ class Recipe(Settings):
     threads: int = Field(1, ge=1, le=256)  # of torch and of the simulator
     arguments: dict[str, Any] = Field(default_factory=dict)  # of the environment
     practice: dict[str, Any] = Field(default_factory=dict)  # more, for training alone; `arguments` outrank them
+    mix: tuple[dict[str, Any], ...] = ()  # each is laid over `practice` in an equal share of the environments
     features: Features
     network: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = Field((128, 128), max_length=16)
     circular: Circular | None = None
@@ -87,12 +90,16 @@ class Recipe(Settings):
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
         features = self.features
+        if len(self.mix) > self.envs:
+            raise ValueError(f"mix has {len(self.mix)} parts, so envs must be at least that, not {self.envs}")
         if self.algo == "sac" and features.image:
             raise ValueError("the feature image needs algo ppo: SAC's buffer of images would not fit in a checkpoint")
         if self.algo == "sac" and self.circular:
             raise ValueError("circular needs algo ppo; switch it off with circular: null")
         if self.circular and (features.image or not (features.lidar or features.near or features.polar)):
             raise ValueError("circular needs one of the features lidar, near and polar, and cannot go with image")
+        if self.teacher and self.teacher.auxiliary and (self.algo == "sac" or features.image or not self.network):
+            raise ValueError("teacher.auxiliary needs algo ppo and a hidden layer, and cannot go with image")
         if self.teacher and not (features.polar or features.image):
             raise ValueError("teacher searches the map behind the features polar and image, so it needs one of them")
         return self

@@ -19,10 +19,14 @@ from .sb3_env import Sb3Env
 
 _LEVEL = 1  # of the map's pyramid: the coarsest on which a door stays open
 _BLOCKS = SIDE >> _LEVEL  # along a side
+_LARGE, _NEAR = 8, 2  # a frontier of so many cells, within so many blocks, comes before any smaller one
 _NEIGHBOURS = (1, -1, _BLOCKS, -_BLOCKS)
 
 
 class Taught(VecEnvWrapper):
+    advice: Array  # the way to the frontier before the last step, forward and left
+    _turned_ways: Array
+
     def __init__(self, env: Sb3Env, teacher: Teacher, share_done: Callable[[], float]) -> None:
         super().__init__(env)
         assert env.maps
@@ -30,15 +34,21 @@ class Taught(VecEnvWrapper):
 
     def reset(self) -> Any:
         shown = self.venv.reset()
-        self._places, self._ways = self._maps.places, ways_to_frontiers(self._maps)
+        self._search()
         return shown
 
     def step_wait(self) -> Any:
         shown, rewards, dones, infos = self.venv.step_wait()
+        self.advice = self._turned_ways
         gained = ((self._maps.places - self._places) * self._ways).sum(axis=1)
-        self._places, self._ways = self._maps.places, ways_to_frontiers(self._maps)
+        self._search()
         weight = np.interp(self._share_done(), (0, 1), (self._teacher.first, self._teacher.last))
         return shown, rewards + np.where(dones, 0, weight * gained).astype(np.float32), dones, infos
+
+    def _search(self) -> None:
+        self._places, self._ways = self._maps.places, ways_to_frontiers(self._maps)
+        (x, y), cos, sin = self._ways.T, self._maps.viewers["cos"], self._maps.viewers["sin"]
+        self._turned_ways = np.column_stack([cos * x + sin * y, cos * y - sin * x])
 
 
 def ways_to_frontiers(maps: MapPyramids) -> Array:
@@ -68,17 +78,28 @@ def _find_ways(rows: Array, counts: Array, viewers: Array, ways: Array) -> None:
 
 @lean_kernel
 def _breadth_first_search(blocks: Array, start: int, queue: Array, parents: Array) -> tuple[int, int]:
-    """The nearest free block with a frontier, or else `start`; and how many blocks were queued."""
-    queue[0], parents[start], done, count = start, start, 0, 1
+    """The nearest free block with a large frontier, or else with any, or else `start`; and how many were queued."""
+    queue[0], parents[start], done, count, nearest = start, start, 0, 1, start
     while done < count:
         block, done = queue[done], done + 1
         for offset in _NEIGHBOURS:
             beside = block + offset
             if 0 <= beside < len(parents) and parents[beside] < 0 and _is_free(blocks, beside):
                 queue[count], parents[beside], count = beside, block, count + 1
-                if blocks[beside, FRONTIER]:
+                if blocks[beside, FRONTIER] and _frontier_near(blocks, beside) >= _LARGE:
                     return beside, count
-    return start, count
+                if blocks[beside, FRONTIER] and nearest == start:
+                    nearest = beside
+    return nearest, count
+
+
+@lean_kernel
+def _frontier_near(blocks: Array, block: int) -> int:
+    cells = 0
+    for row in range(-_NEAR, _NEAR + 1):
+        for column in range(-_NEAR, _NEAR + 1):
+            cells += blocks[min(max(block + row * _BLOCKS + column, 0), _BLOCKS**2 - 1), FRONTIER]
+    return cells
 
 
 @lean_kernel

@@ -33,10 +33,17 @@ def evaluations(folder):
 
 
 @pytest.mark.parametrize(
-    ("algo", "features"), [("ppo", {}), ("sac", {}), ("ppo", {"image": {}}), ("ppo", {"image": {}, **NO_NUMBERS})]
+    ("algo", "features", "circular"),
+    [
+        ("ppo", {}, None),
+        ("sac", {}, None),
+        ("ppo", {"image": {}}, None),
+        ("ppo", {"image": {}, **NO_NUMBERS}, None),
+        ("ppo", {"flow": 20, "polar": {}, "history": 2}, {"bearings": 12}),
+    ],
 )
-def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo, features):
-    recipe = load_recipe("goal", {**TINY, "algo": algo, "features": features})
+def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo, features, circular):
+    recipe = load_recipe("goal", {**TINY, "algo": algo, "features": features, "circular": circular})
     learner, restored = Learner(recipe), Learner(recipe)
     learner.learn(None)
     RunFolder(tmp_path).write_checkpoint(learner.state())

@@ -1,0 +1,14 @@
+# It learns to drive along the guide's path among people, on a late and noisy robot as well as an ideal one.
+version: 1
+task: hospital
+steps: 4e5
+envs: 32
+practice: {pose: exact, pool: 300, dt: 0.2, max_time: 120, rewards: {progress: 0.2, visit: 1, success: 1, collision: -4}}
+mix:
+  - {people: 6, crowd: busy}
+  - {people: 6, crowd: busy, realism: typical}
+  - {people: 3, crowd: busy, realism: typical}
+  - {people: 2, realism: harsh}
+features: {lidar: 32, near: 16, flow: 16, history: 1, hold: 0.2}
+ppo: {gamma: 0.96, batch_size: 256, n_steps: 64, n_epochs: 6, learning_rate: 6e-4, log_std_init: -0.8}
+evaluation: {times: 2, episodes: 16, max_time: 300, arguments: {people: 6, crowd: busy}, beside: []}

@@ -3,7 +3,7 @@ version: 1
 task: goal
 steps: 1.5e6
 envs: 128
-practice: {pool: 500, dt: 0.2, rewards: {collision: -8}}
+practice: {pool: 500, dt: 0.2, realism: {scan_rate: 100}, rewards: {collision: -8}}
 mix: [{people: 0}, {people: 2, crowd: busy}, {people: 4, crowd: busy}, {people: 4, crowd: busy, realism: typical}]
 features: {lidar: 48, near: 16, flow: 16, goal: true, trail: [6, 25], hold: 0.4, slowest: -0.3}
 network: [128, 96]

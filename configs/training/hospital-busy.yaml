@@ -3,7 +3,13 @@ version: 1
 task: hospital
 steps: 4e5
 envs: 32
-practice: {pose: exact, pool: 300, dt: 0.2, max_time: 120, rewards: {progress: 0.2, visit: 1, success: 1, collision: -4}}
+practice:
+  pose: exact
+  pool: 300
+  dt: 0.2
+  max_time: 120
+  realism: {scan_rate: 100}  # all but ideal, and it has `scan_age` as the rest of the mix do
+  rewards: {progress: 0.2, visit: 1, success: 1, collision: -4}
 mix:
   - {people: 6, crowd: busy}
   - {people: 6, crowd: busy, realism: typical}

@@ -28,7 +28,10 @@ class Learner:
         for part, changes in enumerate(recipe.mix):
             rows = np.array_split(np.arange(recipe.envs), len(recipe.mix))[part].tolist()
             own = {key: value for key, value in changes.items() if key not in recipe.arguments}
-            self.env.env_method("configure", indices=rows, **own)
+            try:
+                self.env.env_method("configure", indices=rows, **own)
+            except ConfigError as cause:
+                raise ConfigError(f"mix, part {part + 1}: {cause}") from None
         given = getattr(recipe, recipe.algo).model_dump()
         taught = recipe.teacher and Taught(self.env, recipe.teacher, lambda: self.model.num_timesteps / recipe.steps)
         self.normaliser = normalised(

@@ -13,7 +13,7 @@ arguments:
   dt: 0.25
   goal_radius: 0.3
   max_time: 50
-agents: [navigator, orca, social-force, dwa]
+agents: [navigator, ppo-direct, orca, social-force, dwa]
 cases:
   - {name: circle of 6 m, map: open-floor, start: [0, -6, 1.5707963267948966], goal: [0, 6]}
 episodes: 500

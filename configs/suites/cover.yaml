@@ -1,5 +1,5 @@
 about: Covering generated buildings
 task: cover
-agents: [tour, frontier, cost-based, nearest-node, random-target, ppo]
+agents: [tour, frontier, cost-based, nearest-node, random-target, ppo, ppo-direct]
 maps: [rooms]
 episodes: 20

@@ -1,6 +1,6 @@
 about: A small comparison on generated buildings
 task: explore
-agents: [tour, frontier, ppo, cost-based]
+agents: [tour, frontier, ppo-direct, cost-based]
 maps:
   - {generator: rooms, area: 120}
   - {generator: maze, area: 80}

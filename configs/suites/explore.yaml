@@ -1,5 +1,5 @@
 about: Exploring generated buildings
 task: explore
-agents: [tour, frontier, cost-based, nearest-node, random-target, ppo]
+agents: [tour, frontier, cost-based, nearest-node, random-target, ppo, ppo-direct]
 maps: [rooms, maze]
 episodes: 20

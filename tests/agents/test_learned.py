@@ -7,6 +7,7 @@ import pytest
 
 import roamgym
 from roamgym import ConfigError, make_agent
+from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.episode import make_env, play
 
 POLICIES = Path(roamgym.__file__).parent / "agents" / "policies"
@@ -17,7 +18,24 @@ def test_the_shipped_policies_do_their_tasks(task, flat):
     env, agent = make_env(task, {"map": flat} if task in ("explore", "cover") else {}), make_agent("ppo")
     assert sum(play(env, agent, seed).outcome == "success" for seed in range(4)) >= 3
     assert (agent.leans_on is None) == (task == "goal")
-    content = (POLICIES / f"{task}.onnx").read_bytes()
+
+
+@pytest.mark.parametrize("task", ["goal", "explore", "cover"])
+def test_the_end_to_end_policies_do_their_tasks(task, flat):
+    env, agent = make_env(task, {"people": 2, "crowd": "busy"} if task == "goal" else {"map": flat}), make_agent("ppo-direct")
+    assert sum(play(env, agent, seed).outcome == "success" for seed in range(4)) >= 3
+    assert agent.leans_on is None
+
+
+def test_ppo_direct_crosses_the_circle_with_that_robots_own_policy():
+    suite = load_suite("circle-crossing", {}, None)
+    env, agent = make_env("goal", suite.arguments | suite.cases[0].arguments), make_agent("ppo-direct")
+    assert sum(play(env, agent, seed, suite.cases[0].options).outcome == "success" for seed in range(20)) >= 16
+
+
+@pytest.mark.parametrize("file", sorted(POLICIES.iterdir()), ids=lambda file: file.stem)
+def test_a_shipped_policy_is_small_and_holds_no_paths(file):
+    content = file.read_bytes()
     assert len(content) < 2e6
     assert b".py" not in content
 

@@ -57,7 +57,9 @@ def test_the_example_of_log_formats_runs(command, capsys):
 
 def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     sb3 = pytest.importorskip("stable_baselines3")
-    script, wrapper = blocks("docs/training.md", "python")
+    image, script, wrapper = blocks("docs/training.md", "python")
+    exec(image.replace("learn(128)", "learn(1)"), names := {})
+    assert play(make_env("explore", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
     exec(script, names := {})
     assert play(make_env("goal", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
     env = sb3.common.vec_env.VecNormalize(names["roamgym"].make_sb3_env("RoamGoal-v0"))

@@ -88,7 +88,9 @@ class ShippedDirect(Shipped):
 
     def policy_for(self, briefing: Briefing) -> PolicyFile:
         files = sorted(_POLICIES.glob(f"{played_as(briefing)}-direct*.onnx"))
-        return min((_shipped(file.stem) for file in files), key=lambda policy: len(policy.metadata.mismatches(briefing)))
+        return min(
+            (_shipped(file.stem) for file in files), key=lambda policy: len(policy.metadata.mismatches(briefing))
+        )
 
 
 @functools.cache

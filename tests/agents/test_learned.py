@@ -22,7 +22,10 @@ def test_the_shipped_policies_do_their_tasks(task, flat):
 
 @pytest.mark.parametrize("task", ["goal", "explore", "cover"])
 def test_the_end_to_end_policies_do_their_tasks(task, flat):
-    env, agent = make_env(task, {"people": 2, "crowd": "busy"} if task == "goal" else {"map": flat}), make_agent("ppo-direct")
+    env, agent = (
+        make_env(task, {"people": 2, "crowd": "busy"} if task == "goal" else {"map": flat}),
+        make_agent("ppo-direct"),
+    )
     assert sum(play(env, agent, seed).outcome == "success" for seed in range(4)) >= 3
     assert agent.leans_on is None
 

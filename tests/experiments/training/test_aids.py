@@ -57,7 +57,10 @@ def test_a_warm_start_takes_the_weights_of_a_run_with_the_same_network(tmp_path)
     old, new = (RunFolder(tmp_path / name).read_checkpoint() for name in ("old", "new"))
     torch.testing.assert_close(new["parameters"]["policy"], old["parameters"]["policy"])
     assert new["steps"] == 64
-    for wrong, cause in (({"network": [8]}, "has another network"), ({"warm_start": "none"}, "not the folder of a run")):
+    for wrong, cause in (
+        ({"network": [8]}, "has another network"),
+        ({"warm_start": "none"}, "not the folder of a run"),
+    ):
         with pytest.raises(ConfigError, match=cause):
             train("goal", tmp_path / "other", changes | wrong, resume=False, minutes=None)
     assert not (tmp_path / "other").exists()

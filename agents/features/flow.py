@@ -55,7 +55,7 @@ def _measure(
     counts: Array, flows: Array,
 ) -> None:  # fmt: skip
     beams, sectors = readings.shape[1], flows.shape[2]
-    owners, found = np.empty(beams, np.int64), np.empty(things.shape[1:])
+    owners, found = np.empty(beams, np.int64), np.empty_like(things[0])
     for i in range(len(rows)):
         scan, row, cos, sin = readings[i], rows[i], math.cos(poses[i, 2]), math.sin(poses[i, 2])
         count = _find_things(scan, reach, directions, owners, found)

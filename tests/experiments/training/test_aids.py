@@ -7,8 +7,10 @@ from roamgym import ConfigError, FloorPlan
 from roamgym.experiments.training.entry import train
 from roamgym.experiments.training.recipe import load_recipe
 
-torch = pytest.importorskip("torch")
+
 pytest.importorskip("stable_baselines3")
+import torch
+
 from roamgym.experiments.training.folder import RunFolder
 from roamgym.experiments.training.learner import Learner
 

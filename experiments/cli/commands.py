@@ -153,7 +153,7 @@ def compare(
 @app.command()
 def train(
     task: Annotated[
-        str, typer.Argument(help="A task (built in, or package.module:Class), or a YAML file of training settings.")
+        str, typer.Argument(help="A task (built in, or package.module:Class), a shipped recipe, or a YAML file.")
     ],
     out: Annotated[Path | None, typer.Option(help="The run's folder; by default runs/TASK.")] = None,
     steps: Annotated[float | None, typer.Option(help="Decisions to learn from, such as 2e6.")] = None,
@@ -176,7 +176,7 @@ def train(
     \b
     roamgym train goal --steps 2e6 --out runs/mine
     roamgym train explore-targets --out runs/targets
-    roamgym train explore --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
+    roamgym train explore-direct --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
     """
     from ...configs.settings import merged
     from ..arguments import listed

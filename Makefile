@@ -1,16 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+# Kernels check no bounds when they run for real, so the tests compile their own that do.
+CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
 
-.PHONY: demo test lint
+.PHONY: demo test test-ros lint
 
 demo: .venv/base
 	rm -rf demo
 	$(BIN)/roamgym compare demo --out demo
 
-# Kernels check no bounds when they run for real, so the tests compile their own that do.
 test: .venv/dev
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels" $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+# DDS looks for peers by multicast, so these tests run in a network namespace with nothing but loopback. Linux only.
+test-ros: .venv/ros/done
+	ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST $(CHECKED) unshare --net --map-root-user \
+		.venv/ros/bin/python -m pytest -q -n 2 -o addopts=--import-mode=importlib tests/ros
 
 # mypy and import-linter need the checkout under the package's name.
 lint: .venv/dev
@@ -31,3 +37,9 @@ $(BIN)/python:
 .venv/dev: setup.cfg constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[bags,cluster,dev,rl]"
 	@touch $@ .venv/base
+
+# The wheels of ROS are unofficial and install a start-up hook, so they get an environment of their own.
+.venv/ros/done: setup.cfg constraints.txt tests/ros/requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/ros
+	.venv/ros/bin/python -m pip install --quiet --constraint constraints.txt --requirement tests/ros/requirements.txt --editable ".[bags]"
+	@touch $@

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..envs.core.geometry import Pose
+from ..envs.core.geometry import Pose, Twist
 from .beams import MAX_SPAN, MIN_RANGE, MIN_SPAN, Beams, readings
 from .log import MAX_COORDINATE
 
@@ -61,3 +61,9 @@ def beams_of(message: Any) -> Beams | None:
         ranges = readings(np.array(message.ranges, float), range_min, range_max)
     duration = abs(float(message.time_increment)) * (count - 1)
     return Beams(ranges, first + step * np.arange(count), range_max, duration if duration < _MAX_SWEEP else 0.0)
+
+
+def twist_of(message: Any) -> Twist | None:
+    """From a geometry_msgs/Twist; None if its numbers are not finite."""
+    twist = float(message.linear.x), float(message.linear.y), float(message.angular.z)
+    return twist if all(map(math.isfinite, twist)) else None

@@ -111,7 +111,8 @@ def test_every_command_in_the_docs_parses():
     found = [words for page in PAGES for words in commands(page)] + list(map(shlex.split, inline))
     assert len(found) > 30
     for name, *rest in found:
-        assert root.commands[name].make_context(name, rest).params
+        command = root.commands[name].commands[rest.pop(0)] if name == "ros" else root.commands[name]
+        assert command.make_context(name, rest).params
 
 
 def test_links_lead_somewhere():

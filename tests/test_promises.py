@@ -95,7 +95,8 @@ def offered():
     for group, names in (("agents", built_in()), ("presets", PRESETS), ("suites", SUITES)):
         yield from ((group, name) for name in names)
     root = typer.main.get_command(cli.app)
-    for name, command in {"": root, **root.commands}.items():
+    ros = {f"ros-{name}": command for name, command in root.commands["ros"].commands.items()}
+    for name, command in {"": root, **root.commands, **ros}.items():
         yield from ((f"roamgym {name} flags", flag) for part in command.params for flag in part.opts if flag[0] == "-")
         yield "commands", name or "roamgym"
 

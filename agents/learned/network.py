@@ -59,6 +59,9 @@ class Trained(NetworkAgent):
         super().__init__(name)
         self._policy = policy
 
+    def policy_for(self, briefing: Briefing) -> PolicyFile:
+        return self._policy
+
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         if mismatches := self._policy.metadata.mismatches(briefing):
             raise ConfigError(f"the policy {self.name} does not fit: {'; '.join(mismatches)}")
@@ -73,11 +76,11 @@ class Shipped(Trained):
         NetworkAgent.__init__(self, name)
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
-        check_task(self.name, self.tasks, briefing)
         self._policy = self.policy_for(briefing)
         super().reset(briefing)
 
     def policy_for(self, briefing: Briefing) -> PolicyFile:
+        check_task(self.name, self.tasks, briefing)
         return _shipped(played_as(briefing))
 
 
@@ -87,6 +90,7 @@ class ShippedDirect(Shipped):
     tasks = ("explore", "cover", "goal")
 
     def policy_for(self, briefing: Briefing) -> PolicyFile:
+        check_task(self.name, self.tasks, briefing)
         files = sorted(_POLICIES.glob(f"{played_as(briefing)}-direct*.onnx"))
         return min(
             (_shipped(file.stem) for file in files), key=lambda policy: len(policy.metadata.mismatches(briefing))

@@ -17,6 +17,7 @@ from ...envs.maps.source import resolve_map
 from ..datasets import explore_bench, find_file
 from ..episode import make_env, simulation_of
 from .first_step import first_step_jobs
+from .latency import latency_jobs
 from .learner import learner_jobs
 from .patrol import Patrol, effort
 from .peers import time_peers
@@ -174,6 +175,7 @@ def run_benchmark(
         ("explore: memory gained", lambda name: _memory(name, "rooms", "new rooms", _RESETS // (10 if quick else 1))),
         *learner_jobs(quick, has_sb3=importlib.util.find_spec("stable_baselines3") is not None),
         *first_step_jobs(against),
+        *latency_jobs(quick),
     ]
     chosen = [job for job in jobs if (only or "") in job[0]]
     if not chosen:

@@ -13,9 +13,10 @@ import typer
 from ...configs.errors import ConfigError, LogError, MapError
 from ...configs.user_code import described, place_of, users_traceback
 from ..output.terminal import print_facts, print_table, tolerate_any_encoding
-from . import flags, log_flags
+from . import flags, log_flags, ros_commands
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.add_typer(ros_commands.app, name="ros")
 
 _TASK_HELP = "A task from `roamgym list`, or your own as package.module:Class."
 _MAP_HELP = "A generator (built in, or package.module:function), a map file, a folder or a pattern."

@@ -1,4 +1,4 @@
-"""Recording an episode as a ROS 2 bag."""
+"""Recording an episode as ROS messages, for a bag or for live topics."""
 
 from typing import Any, SupportsFloat
 
@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...envs.core.realism import sweep_time
-from ...logs.bags.writer import BagWriter
+from ...logs.topics import Topics
 from ..episode import simulation_of
 
 
@@ -16,9 +16,9 @@ class RecordBag(gym.Wrapper):
     The bag's clock starts with the first beam of the first scan, so it is ahead of the episode's by one sweep.
     """
 
-    def __init__(self, env: gym.Env, bag: BagWriter) -> None:
+    def __init__(self, env: gym.Env, bag: Topics) -> None:
         super().__init__(env)
-        self._bag, self._simulation, self._time = bag, simulation_of(env), 0.0
+        self._bag, self._simulation, self.time = bag, simulation_of(env), 0.0
         self._sweep, self._scans = 0.0, 0
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -33,24 +33,24 @@ class RecordBag(gym.Wrapper):
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         obs, reward, terminated, truncated, info = super().step(action)
-        self._bag.command(self._time, self._simulation.robot.decode(np.asarray(action, float).ravel()))
+        self._bag.command(self.time, self._simulation.robot.decode(np.asarray(action, float).ravel()))
         self._record(obs, info)
         return obs, reward, terminated, truncated, info
 
     def stop(self) -> None:
         """However the episode ended, a robot that hears the bag played must not drive on."""
-        self._bag.command(self._time, (0.0, 0.0, 0.0))
+        self._bag.command(self.time, (0.0, 0.0, 0.0))
 
     def _record(self, obs: dict[str, Any], info: dict[str, Any]) -> None:
-        self._time = info["time"] + self._sweep
+        self.time = info["time"] + self._sweep
         simulation, lidar = self._simulation, self._simulation.robot.lidar
         rate, scans = simulation.draw.scan_rate, simulation.world.body["scans"].item()
         if not rate:
-            self._bag.scan(self._time, lidar, lidar.decode(obs["lidar"]), simulation.briefing.dt)
+            self._bag.scan(self.time, lidar, lidar.decode(obs["lidar"]), simulation.briefing.dt)
         elif scans > self._scans:
             self._scans = scans
             self._bag.scan((scans - 1) / rate + self._sweep, lidar, lidar.decode(obs["lidar"]), 1 / rate, self._sweep)
-        self._record_motion(self._time, obs, info)
+        self._record_motion(self.time, obs, info)
 
     def _record_motion(self, time: float, obs: dict[str, Any], info: dict[str, Any]) -> None:
         x, y, yaw = (self._simulation.world.body[f"odometry_{part}"].item() for part in ("x", "y", "yaw"))

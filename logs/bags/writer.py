@@ -1,21 +1,19 @@
 """Writing what a robot senses and does as a ROS 2 bag, which appears whole or not at all."""
 
 import contextlib
-import math
 import sqlite3
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rosbags.interfaces import Connection, Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import Writer
 
 from ...configs.atomic import sync
 from ...configs.errors import ConfigError
-from ...envs.core.geometry import Array, Pose, Twist
-from ...envs.core.robot import Lidar
+from ...envs.core.geometry import Pose
+from ..topics import Topics
 from .bag import listed_files, message_types, metadata
 from .formats import SUFFIXES
 
@@ -23,59 +21,22 @@ FORMAT_VERSION = 1
 
 _VERSION_KEY = "roamgym_version"  # in the `custom_data` of metadata.yaml
 _ROSBAG2_VERSION: Any = 8  # the oldest that can be written
-_MAP, _ODOM, _BASE, _LASER = "map", "odom", "base_link", "laser"
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST, 1, QosReliability.RELIABLE, QosDurability.TRANSIENT_LOCAL, _NEVER, _NEVER,
     QosLiveliness.AUTOMATIC, _NEVER, False,
 )  # fmt: skip
-_FLOAT32_ROUNDING = 1e-6
 
 
-class BagWriter:
-    """Times are in seconds."""
-
+class BagWriter(Topics):
     def __init__(self, writer: Writer) -> None:
         self._writer, self._store = writer, message_types("cdr")
         self._connections: dict[str, Connection] = {}
 
-    def mount(self, time: float, pose: Pose) -> None:
-        self._write("/tf_static", time, self._transform(time, _BASE, _LASER, pose))
+    def new(self, kind: str, /, **fields: Any) -> Any:
+        return self._store.types[kind.replace("/", "/msg/")](**fields)
 
-    def scan(self, time: float, lidar: Lidar, ranges: Array, period: float, sweep: float = 0.0) -> None:
-        """A scan that ended at `time`. ROS stamps it with the time of its first beam, `sweep` seconds before.
-
-        As REP 117 has it, no return is inf, and what is too near to measure is -inf.
-        """
-        ranges = np.where(ranges >= lidar.range_max, np.inf, ranges)
-        ranges[ranges <= lidar.range_min * (1 + _FLOAT32_ROUNDING)] = -np.inf
-        first, last = lidar.angles[[0, -1]].tolist()
-        fan, limits = (first, last, lidar.spacing), (lidar.range_min, lidar.range_max)
-        fields = (
-            *fan,
-            sweep / max(lidar.beams - 1, 1),
-            period,
-            *limits,
-            ranges.astype(np.float32),
-            np.zeros(0, np.float32),
-        )
-        self._write("/scan", time, self._new("sensor_msgs/LaserScan", self._header(time - sweep, _LASER), *fields))
-
-    def odometry(self, time: float, pose: Pose, twist: Twist) -> None:
-        unknown = np.zeros(36)
-        place = self._new("geometry_msgs/PoseWithCovariance", self._pose(pose), unknown)
-        speed = self._new("geometry_msgs/TwistWithCovariance", self._twist(twist), unknown)
-        self._write("/odom", time, self._new("nav_msgs/Odometry", self._header(time, _ODOM), _BASE, place, speed))
-        self._write("/tf", time, self._transform(time, _ODOM, _BASE, pose))
-
-    def command(self, time: float, twist: Twist) -> None:
-        self._write("/cmd_vel", time, self._twist(twist))
-
-    def true_pose(self, time: float, pose: Pose) -> None:
-        message = self._new("geometry_msgs/PoseStamped", self._header(time, _MAP), self._pose(pose))
-        self._write("/ground_truth", time, message)
-
-    def _write(self, topic: str, time: float, message: Any) -> None:
+    def write(self, topic: str, time: float, message: Any) -> None:
         kind = message.__msgtype__
         if topic not in self._connections:
             profiles = [_LATCHED] if topic == "/tf_static" else []
@@ -84,33 +45,11 @@ class BagWriter:
             )
         self._writer.write(self._connections[topic], round(time * 1e9), self._store.serialize_cdr(message, kind))
 
-    def _new(self, kind: str, *fields: Any) -> Any:
-        return self._store.types[kind.replace("/", "/msg/")](*fields)
-
-    def _header(self, time: float, frame: str) -> Any:
-        return self._new(
-            "std_msgs/Header", self._new("builtin_interfaces/Time", *divmod(round(time * 1e9), 10**9)), frame
-        )
-
-    def _rotation(self, yaw: float) -> Any:
-        return self._new("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-
-    def _pose(self, pose: Pose) -> Any:
-        return self._new(
-            "geometry_msgs/Pose", self._new("geometry_msgs/Point", *pose[:2], 0.0), self._rotation(pose[2])
-        )
-
-    def _twist(self, twist: Twist) -> Any:
-        linear, angular = (
-            self._new("geometry_msgs/Vector3", *xyz) for xyz in ((*twist[:2], 0.0), (0.0, 0.0, twist[2]))
-        )
-        return self._new("geometry_msgs/Twist", linear, angular)
-
-    def _transform(self, time: float, parent: str, child: str, pose: Pose) -> Any:
-        shift = self._new("geometry_msgs/Vector3", *pose[:2], 0.0)
-        rigid = self._new("geometry_msgs/Transform", shift, self._rotation(pose[2]))
-        stamped = self._new("geometry_msgs/TransformStamped", self._header(time, parent), child, rigid)
-        return self._new("tf2_msgs/TFMessage", [stamped])
+    def transform(self, topic: str, time: float, parent: str, child: str, pose: Pose) -> None:
+        shift, header = self.vector(pose[0], pose[1], 0), self.header(time, parent)
+        rigid = self.new("geometry_msgs/Transform", translation=shift, rotation=self.rotation(pose[2]))
+        stamped = self.new("geometry_msgs/TransformStamped", header=header, child_frame_id=child, transform=rigid)
+        self.write(topic, time, self.new("tf2_msgs/TFMessage", transforms=[stamped]))
 
 
 @contextlib.contextmanager

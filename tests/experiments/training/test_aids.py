@@ -7,7 +7,6 @@ from roamgym import ConfigError, FloorPlan
 from roamgym.experiments.training.entry import train
 from roamgym.experiments.training.recipe import load_recipe
 
-
 pytest.importorskip("stable_baselines3")
 import torch
 

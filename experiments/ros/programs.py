@@ -1,0 +1,126 @@
+"""What `roamgym ros drive` and `roamgym ros sim` do, from start to end."""
+
+import gc
+import importlib
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...agents.registry import make_agent
+from ...configs.errors import ConfigError
+from ..output.agent_map import save_agent_map
+from .driver import Driver
+from .pilot import Mission
+from .rehearsal import warm_up
+from .simulated_robot import SimulatedRobot
+
+_NEEDED = ("rclpy", "sensor_msgs.msg", "nav_msgs.msg", "geometry_msgs.msg")
+_TICK = 0.005  # s
+_CHECK_PERIOD = 2.0  # s between two looks at the types of the topics
+_LAST_STOPS, _LAST_STOP_PERIOD = 5, 0.04  # s, that give them time to leave before the process does
+
+
+class Wiring(NamedTuple):
+    ros_arguments: list[str]
+    stamped: bool
+    dry_run: bool = False
+
+    @property
+    def command_type(self) -> str:
+        return "geometry_msgs/TwistStamped" if self.stamped else "geometry_msgs/Twist"
+
+
+def require_ros() -> None:
+    try:
+        for name in _NEEDED:
+            importlib.import_module(name)
+    except ImportError as cause:
+        raise ConfigError(
+            f"roamgym ros needs ROS 2 with rclpy, sensor_msgs, nav_msgs and geometry_msgs for this Python "
+            f"({sys.version_info.major}.{sys.version_info.minor}), but: {str(cause).splitlines()[0]}. Source its "
+            "setup.bash, and install roamgym in a venv made with --system-site-packages; see docs/ros.md"
+        ) from None
+
+
+def drive(
+    name: str, settings: Mapping[str, Any], mission: Mission, wiring: Wiring, saved: Path | None
+) -> dict[str, Any]:
+    require_ros()
+    from .node import running
+
+    agent = make_agent(name, **settings)
+    print("rehearsing in the simulator, so that nothing has to compile while the robot moves", file=sys.stderr)
+    warm_up(make_agent(name, **settings), mission)
+    gc.collect()
+    gc.freeze()  # or a full collection would go through all that the compiler keeps, in the middle of a step
+    with running("roamgym_drive", wiring.ros_arguments) as node:
+        driver = Driver(agent, mission, node, node, wiring.stamped)
+        node.subscribe("/scan", "sensor_msgs/LaserScan", driver.on_scan)
+        node.subscribe("/odom", "nav_msgs/Odometry", driver.on_odometry)
+        node.subscribe("/goal_pose", "geometry_msgs/PoseStamped", driver.on_goal, reliable=True)
+        node.offer("/map", "nav_msgs/OccupancyGrid")
+        node.offer("/plan", "nav_msgs/Path")
+        if not wiring.dry_run:
+            node.offer("/cmd_vel", wiring.command_type)
+        clashes = _Clashes(node, ["/goal_pose"] + ["/cmd_vel"] * (not wiring.dry_run))
+        try:
+            while not (node.is_ending or driver.error):
+                node.spin(_TICK)
+                driver.tick()
+                clashes.report()
+        finally:
+            for _ in range(_LAST_STOPS):
+                driver.close()
+                time.sleep(_LAST_STOP_PERIOD)
+    if saved and driver.pilot:
+        save_agent_map(agent, name, saved, driver.pilot.frame)
+    if driver.error:
+        raise driver.error
+    latency = 1000 * float(np.percentile(driver.latencies, 99)) if driver.latencies else None
+    return {"status": driver.status, "scans_driven_by": len(driver.latencies), "latency_p99_ms": latency}
+
+
+def simulate(robot: SimulatedRobot, wiring: Wiring) -> dict[str, Any]:
+    from .node import running
+
+    with running("roamgym_sim", wiring.ros_arguments) as node:
+        node.offer("/scan", "sensor_msgs/LaserScan")
+        node.offer("/odom", "nav_msgs/Odometry")
+        node.offer("/ground_truth", "geometry_msgs/PoseStamped")
+        node.subscribe("/cmd_vel", wiring.command_type, robot.on_command)
+        clashes, (x, y, yaw), (right, up) = _Clashes(node, ["/cmd_vel"]), robot.start, robot.plan.offset
+        node.say(f"the robot starts at {x + right:.2f},{y + up:.2f},{yaw:.2f} on the map")
+        if robot.reachable:
+            node.say("a goal that it can reach is x {:.2f}, y {:.2f} in the frame odom".format(*robot.reachable))
+        node.stamp_offset, touches = node.now(), 0
+        robot.switch_on(node)
+        while not (node.is_ending or "outcome" in robot.info):
+            if (wait := node.stamp_offset + robot.time + robot.dt - node.now()) > 0:
+                node.spin(wait)
+                continue
+            robot.step()
+            clashes.report()
+            if robot.info["collisions"] > touches:
+                touches = robot.info["collisions"]
+                node.say(f"touch {touches} at {robot.info['time']:.1f} s")
+    kept = ("outcome", "time", "distance", "collisions", "coverage")
+    return {key: robot.info[key] for key in kept if key in robot.info}
+
+
+class _Clashes:
+    """Tells once of each topic whose other end has another type."""
+
+    def __init__(self, node: Any, topics: list[str]) -> None:
+        self._node, self._topics, self._next = node, topics, 0.0
+
+    def report(self) -> None:
+        if self._node.now() > self._next:
+            self._next = self._node.now() + _CHECK_PERIOD
+            for topic in list(self._topics):
+                if clash := self._node.clash_on(topic):
+                    self._node.say(clash + "; --stamped chooses between Twist and TwistStamped" * (topic == "/cmd_vel"))
+                    self._topics.remove(topic)

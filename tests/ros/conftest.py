@@ -1,0 +1,90 @@
+"""Real ROS 2 processes over real DDS. Run them with `make test-ros`."""
+
+import fcntl
+import json
+import math
+import os
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import time
+from collections import defaultdict
+
+import psutil
+import pytest
+
+SET_FLAGS, UP_AND_RUNNING = 0x8914, 0x41  # SIOCSIFFLAGS, and IFF_UP | IFF_RUNNING
+DEADLINE = 300  # s; enough to compile every kernel on a slow machine
+
+
+def pytest_configure():
+    if any(stats.isup for name, stats in psutil.net_if_stats().items() if name != "lo"):
+        pytest.exit("DDS would reach the network; these tests run only in a namespace, as `make test-ros` has it", 2)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    with socket.socket() as handle:
+        fcntl.ioctl(handle, SET_FLAGS, struct.pack("16sH14x", b"lo", UP_AND_RUNNING))
+
+
+class Program:
+    def __init__(self, words, log):
+        self._log = log
+        with log.open("w") as errors:
+            self.process = subprocess.Popen(words, stdout=subprocess.PIPE, stderr=errors, text=True, cwd=log.parent)
+
+    @property
+    def said(self):
+        return self._log.read_text()
+
+    def end(self, how=signal.SIGINT):
+        self.process.send_signal(how)
+        printed = self.process.communicate(timeout=DEADLINE)[0]
+        assert self.process.returncode == 0, self.said
+        return json.loads(printed)
+
+
+class Ros:
+    """A node that listens and sends, and the programs of one test, all in a ROS namespace of their own."""
+
+    def __init__(self, node, namespace, folder):
+        self.node, self._namespace, self._folder = node, namespace, folder
+        self.heard, self.programs = defaultdict(list), []
+
+    def start(self, words):
+        words = [sys.executable, "-P", "-m", "roamgym", "ros", *words.split(), "--json", *self._namespace]
+        self.programs.append(Program(words, self._folder / f"{len(self.programs)}.log"))
+        return self.programs[-1]
+
+    def listen(self, topic, kind):
+        self.node.subscribe(topic, kind, self.heard[topic].append)
+        return self.heard[topic]
+
+    def wait_for(self, is_so):
+        end = time.monotonic() + DEADLINE
+        while not is_so():
+            has_failed = any(program.process.poll() for program in self.programs)
+            assert not has_failed and time.monotonic() < end or is_so(), [program.said for program in self.programs]  # noqa: PT018, RUF021
+            self.node.spin(0.02)
+
+    def pause(self, seconds):
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            self.node.spin(min(end - time.monotonic(), 0.02))
+
+    def distance_to(self, x, y):
+        place = self.heard["/ground_truth"][-1].pose.position
+        return math.hypot(place.x - x, place.y - y)
+
+
+@pytest.fixture
+def ros(tmp_path, flat):
+    from roamgym.experiments.ros.node import running
+
+    flat.save(tmp_path / "flat.yaml")
+    namespace = ["--ros-args", "-r", f"__ns:=/robot{os.getpid()}"]
+    with running("test", namespace) as node:
+        yield (it := Ros(node, namespace, tmp_path))
+        for program in it.programs:
+            program.process.kill()
+            program.process.communicate()

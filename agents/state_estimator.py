@@ -142,6 +142,8 @@ class RealEstimator:
         lidar_pose, filled, is_doubtful = composed(smooth_pose, lidar.mount), scan, np.zeros(lidar.beams, bool)
         if self._dropouts:
             filled, is_doubtful = self._dropouts.update(lidar_pose, scan)
+        if measured.is_clear is not None:
+            is_doubtful = is_doubtful | ((scan.ranges >= lidar.range_max) & ~measured.is_clear)
         only_measured = _without(scan, is_doubtful | (filled.ranges < scan.ranges))
         on_movers = self.tracker.update(time, lidar_pose, only_measured.ranges) if self.tracker else None
         walls = mounted(without_movers(only_measured, on_movers), lidar.mount)

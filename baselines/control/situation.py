@@ -32,6 +32,7 @@ class Situation(NamedTuple):
     is_new_scan: bool = True  # false while a slow lidar repeats its last
     wariness: float = 0.0  # m more margin for each m/s, for the error of a predicted pose
     movers: Array = NO_MOVERS  # as `Tracker.movers` gives them, in the frame of `pose`, if the agent tracks any
+    is_clear: Array | None = None  # of a real lidar's beams, those whose lack of a return surely means free floor
 
     @classmethod
     def observed(cls, briefing: Briefing, obs: Observation, time: float, is_manoeuvring: bool = False) -> "Situation":
@@ -41,7 +42,8 @@ class Situation(NamedTuple):
         )
         pose, velocity = tuple(obs["pose"].tolist()), tuple(obs["velocity"].tolist())
         sonar, bumped = obs.get("sonar"), bool(obs["bumper"][0])
-        return cls(robot, briefing.dt, time, pose, velocity, scan, sonar, bumped, is_manoeuvring=is_manoeuvring)
+        now = cls(robot, briefing.dt, time, pose, velocity, scan, sonar, bumped, is_manoeuvring=is_manoeuvring)
+        return now._replace(is_clear=obs["lidar_clear"] > 0) if "lidar_clear" in obs else now
 
     @property
     def scan_to_map(self) -> Scan:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.agent import Overlay
+from ...agents.agent import Agent, Overlay
 from ...agents.learned.network import Trained
 from ...agents.localizers import ReportedPose
 from ...agents.state_estimator import RealEstimator
@@ -21,7 +21,7 @@ from ...envs.core.plan import FloorPlan
 from ...envs.core.realism import Realism
 from ...envs.core.robot import Lidar, Robot
 from ..task_defaults import default_arguments
-from .senses import Sensed, resampled
+from .senses import Sensed, clear_beams, resampled
 
 TASKS = ("explore", "cover", "goal")
 _ORIGIN: Pose = (0.0, 0.0, 0.0)
@@ -167,6 +167,8 @@ class Pilot:
         obs = self._observed(robot.lidar, pose)
         if self._goal:
             obs["goal"] = np.array(relative(pose, relative(self.frame, (*self._goal, 0.0)))[:2], np.float32)
+        if not isinstance(agent, Agent):  # any other gets the keys that it had in the simulator
+            del obs["lidar_clear"]
         action, self._has_acted = agent.act(obs), True
         if not self._filter and (estimate := getattr(agent, "estimate", None)) is not None:
             self._place_at(composed(self.frame, (float(estimate[0]), float(estimate[1]), float(estimate[2]))))
@@ -182,6 +184,7 @@ class Pilot:
         values = {"pose": pose, "velocity": self._sensed.velocity, "bumper": [0], "scan_age": [self._scan_age]}
         obs = {key: np.array(value, np.float32) for key, value in values.items()}
         obs["lidar"] = resampled(self._sensed, robot.lidar.mount, lidar)
+        obs["lidar_clear"] = clear_beams(self._sensed, robot.lidar.mount, lidar)
         return obs | ({"sonar": np.ones(len(robot.sonars), np.float32)} if robot.sonars else {})
 
 

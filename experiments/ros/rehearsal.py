@@ -4,16 +4,25 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from ...agents.agent import Agent
 from ...agents.learned.network import NetworkAgent
+from ...baselines.slam.submap import Submap
+from ...envs.core.dijkstra import dijkstra
+from ...envs.core.geometry import Point, Pose, rectangle
+from ...envs.core.plan import FloorPlan
+from ...envs.core.robot import Robot
 from ...logs.topics import ODOM_FRAME, Topics
 from .driver import Driver
 from .pilot import Mission
 from .simulated_robot import SimulatedRobot
 
 _BUILDING = {"generator": "rooms", "area": 80, "room_area": 12}
-_DISTANCE = 25.0  # m at top speed, within which our agents have met people and tight places, and have closed a loop
-_LONGEST, _SHORTEST = 100.0, 1.5  # s
+_OUTSIDE = (30.0, 30.0)  # m from the start
+_DISTANCE = 30.0  # m at top speed
+_LONGEST, _SHORTEST = 140.0, 2.0  # s
+_ROOM, _WALL, _SPARE = 1.5, 0.1, 0.06  # m: round the tight door, and by which it is wider than the robot
 
 
 class PlainTopics(Topics):
@@ -63,17 +72,43 @@ class Rehearsal:
 
 
 def warm_up(agent: Any, mission: Mission) -> None:
-    """Let a spare agent drive that robot in a generated building. What it would refuse or raise, it does here."""
-    robot, is_ours = mission.robot, isinstance(agent, Agent | NetworkAgent)
-    arguments = {"robot": robot, "realism": mission.realism, "map": _BUILDING, "people": 2, "crowd": "busy"}
-    simulated = SimulatedRobot("goal", arguments, 0, {})
-    there = mission._replace(plan=mission.plan and simulated.plan, start=None, upside_down=False)
-    rehearsal = Rehearsal(agent, there, simulated)
-    driver, seconds = rehearsal.driver, min(_DISTANCE / robot.max_speed, _LONGEST) if is_ours else _SHORTEST
-    assert simulated.reachable
-    for goal in (simulated.reachable, (0.0, 0.0)):
-        if mission.task == "goal":
-            rehearsal.send_goal(*goal)
-        rehearsal.run(seconds / 2 + _SHORTEST / 2, until=lambda: driver.error is not None)
-    if driver.error:
-        raise driver.error
+    """Let a spare agent drive that robot in the simulator. What it would refuse or raise, it does here.
+
+    Ours must meet all that they have kernels for: people, loops, a goal outside the building, and a tight door.
+    """
+    robot = mission.robot
+    seconds = min(_DISTANCE / robot.max_speed, _LONGEST) if isinstance(agent, Agent | NetworkAgent) else 0.0
+    _rehearse(agent, mission, {"map": _BUILDING, "people": 2, "crowd": "busy"}, {}, _OUTSIDE, seconds)
+    if seconds:
+        start, plan = _tight_door(robot)
+        _rehearse(agent, mission, {"map": plan}, {"start": start, "goal": (-_ROOM, 0.0)}, (_ROOM, 0.0), seconds / 3)
+        _call_rare_kernels()
+
+
+def _call_rare_kernels() -> None:
+    """Those for a doubtful loop and for a goal that is walled off, which no short drive is sure to need."""
+    submap = Submap((0.0, 0.0), 1.0)
+    submap.contradictions(submap.index, (0.0, 0.0, 0.0), np.empty((0, 1)))
+    for wanted in (None, np.ones((2, 2), bool)):
+        dijkstra(np.ones((2, 2)), (0, 0), wanted)
+
+
+def _rehearse(
+    agent: Any, mission: Mission, arguments: dict[str, Any], options: dict[str, Any], goal: Point, seconds: float
+) -> None:
+    robot = SimulatedRobot("goal", arguments | {"robot": mission.robot, "realism": mission.realism}, 0, options)
+    there = mission._replace(plan=mission.plan and robot.plan, start=None, upside_down=False)
+    rehearsal = Rehearsal(agent, there, robot)
+    if mission.task == "goal":
+        rehearsal.send_goal(*goal)
+    rehearsal.run(seconds + _SHORTEST, until=lambda: rehearsal.driver.error is not None)
+    if rehearsal.driver.error:
+        raise rehearsal.driver.error
+
+
+def _tight_door(robot: Robot) -> tuple[Pose, FloorPlan]:
+    """A start that all but touches the wall beside it, and two rooms."""
+    width, side = 2 * robot.inner_radius + _SPARE, _ROOM + 4 * robot.outer_radius
+    halves = [rectangle((0.0, way * (side + width) / 2, 0.0), _WALL, side) for way in (1, -1)]
+    start = (-_WALL / 2 - robot.shape[0] - robot.shape[2] - _SPARE / 10, width, 0.0)
+    return start, FloorPlan.from_polygons(rectangle((0.0, 0.0, 0.0), 2 * side, side), halves)

@@ -51,18 +51,20 @@ class Senses:
         self._lidar, self._upside_down = lidar, upside_down
         self._scans, self._odometry = _Stream(), _Stream()
         self._stamps = deque[float](maxlen=_PERIODS + 1)
+        self._sweep = 0.0  # s
         self.odom_frame, self.base_frame = ODOM_FRAME, BASE_FRAME
 
     def add_scan(self, message: Any, now: float) -> bool:
-        """Whether it was of any use. A scan with no return at all is a lidar that has failed or is covered."""
-        if (beams := beams_of(message)) is None or not len(beams.scan().points):
+        """Whether it was of any use. A scan of nothing but NaN or 0 is from a lidar that has failed."""
+        if (beams := beams_of(message)) is None or not (np.asarray(message.ranges) > 0).any():
             return False
         self._beams = beams = beams.flipped() if self._upside_down else beams
         self._too_near = beams.angles[np.isneginf(message.ranges)]
         if not self._stamps:
             _check_fits(beams, self._lidar)
         stamp = stamp_of(message)
-        self._scans.add(stamp and stamp + beams.duration, now)
+        self._scans.add(stamp, now)
+        self._sweep = beams.duration
         self._stamps.append(stamp or now)
         return True
 
@@ -74,7 +76,9 @@ class Senses:
             self._odometry.add(stamp_of(message), now)
 
     def ages(self, now: float) -> dict[str, float]:
-        return {"/scan": self._scans.age(now, self._odometry), "/odom": self._odometry.age(now, self._scans)}
+        """A scan is stamped at the start of its sweep, or by many drivers on arrival; its age counts from the end."""
+        scan_age = max(self._scans.age(now, self._odometry) - self._sweep, now - self._scans.arrival)
+        return {"/scan": scan_age, "/odom": self._odometry.age(now, self._scans)}
 
     @property
     def period(self) -> float | None:
@@ -105,6 +109,15 @@ def resampled(sensed: Sensed, mount: Pose, lidar: Lidar) -> Array:
         indices = (turned % math.tau / lidar.spacing).astype(int)
         np.minimum.at(ranges, indices[indices < lidar.beams], lengths[indices < lidar.beams])
     return (np.maximum(ranges, lidar.range_min) / lidar.range_max).astype(np.float32)
+
+
+def clear_beams(sensed: Sensed, mount: Pose, lidar: Lidar) -> Array:
+    """1 for each beam of `lidar` that the log reader would take for free floor. Glass gives no return either."""
+    beams = sensed.beams
+    if not len(beams.scan().points):
+        return np.ones(lidar.beams, np.float32)
+    angles = beams.angles + mount[2] - lidar.mount[2]
+    return np.interp(lidar.angles, angles, beams.ranges >= beams.range_max, period=math.tau).round().astype(np.float32)
 
 
 def _check_fits(beams: Beams, lidar: Lidar) -> None:

@@ -102,7 +102,7 @@ def test_it_stops_while_a_topic_is_silent_and_says_which(room, topic):
 )
 def test_messages_that_still_come_but_are_old_or_empty_stop_it(room, topic, fault):
     it = driving(room)
-    listener, stamp = it.from_robot.listeners[topic], it.from_robot.header(it.now() - 0.2, "").stamp
+    listener, stamp = it.from_robot.listeners[topic], it.from_robot.header(it.now() - 0.3, "").stamp
 
     def spoil(message):
         if fault == "frozen":

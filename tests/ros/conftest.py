@@ -64,7 +64,7 @@ class Ros:
         end = time.monotonic() + DEADLINE
         while not is_so():
             has_failed = any(program.process.poll() for program in self.programs)
-            assert not has_failed and time.monotonic() < end or is_so(), [program.said for program in self.programs]  # noqa: PT018, RUF021
+            assert not has_failed and time.monotonic() < end or is_so(), [program.said for program in self.programs]  # noqa: RUF021
             self.node.spin(0.02)
 
     def pause(self, seconds):

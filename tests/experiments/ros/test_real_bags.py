@@ -40,5 +40,10 @@ def test_a_real_robots_messages_never_stop_the_driver_and_give_the_buildings_map
     returns = np.vstack([to_world(slam.update(odometry, scan), scan.points) for _, scan, odometry in log])
     cells, size, corner = seen_part(agent.overlay())
     walls = to_world(composed(driver.pilot.frame, corner), (np.argwhere(cells > 0.65)[:, ::-1] + 0.5) * size)
-    assert np.mean(cKDTree(returns).query(walls)[0] < 0.2) > 0.8
+    tree = cKDTree(returns[::5])
+    for _ in range(30):  # two maps of a building agree only up to a rigid motion, which ICP finds
+        nearest = tree.data[tree.query(walls)[1]]
+        left, _, right = np.linalg.svd((walls - walls.mean(axis=0)).T @ (nearest - nearest.mean(axis=0)))
+        walls = (walls - walls.mean(axis=0)) @ left @ right + nearest.mean(axis=0)
+    assert np.mean(tree.query(walls)[0] < 0.2) > 0.8
     assert np.mean(cKDTree(walls).query(returns)[0] < 0.2) > 0.8

@@ -1,5 +1,6 @@
 """What `roamgym ros drive` and `roamgym ros sim` do, from start to end."""
 
+import contextlib
 import gc
 import importlib
 import sys
@@ -77,7 +78,8 @@ def drive(
                 driver.close()
                 time.sleep(_LAST_STOP_PERIOD)
     if saved and driver.pilot:
-        save_agent_map(agent, name, saved, driver.pilot.frame)
+        with contextlib.suppress(*[ConfigError] * bool(driver.error)):  # the agent's error matters more
+            save_agent_map(agent, name, saved, driver.pilot.frame)
     if driver.error:
         raise driver.error
     latency = 1000 * float(np.percentile(driver.latencies, 99)) if driver.latencies else None

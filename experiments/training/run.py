@@ -63,6 +63,8 @@ class Training(BaseCallback):
             self._row = self._bar.add_task("steps", total=self._recipe.steps, completed=model.num_timesteps)
             self._bar.refresh()
             for name in self._beside.keys() - self._levels.keys():
+                doing = f"playing {name} on {self._recipe.evaluation.episodes} episodes first; --beside '' skips that"
+                self._bar.console.print(doing, highlight=False, markup=False, soft_wrap=True)
                 self._levels[name] = self._evaluator(self._beside[name])
             self._log = TensorBoardLog(
                 self._folder.path / "tensorboard", dict(sorted(self._levels.items())), model.num_timesteps

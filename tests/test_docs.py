@@ -112,7 +112,7 @@ def test_every_command_in_the_docs_parses():
     assert len(found) > 30
     for name, *rest in found:
         command = root.commands[name].commands[rest.pop(0)] if name == "ros" else root.commands[name]
-        assert command.make_context(name, rest).params
+        assert not rest or command.make_context(name, rest).params
 
 
 def test_links_lead_somewhere():

@@ -4,7 +4,6 @@ import importlib.metadata
 import json
 import sys
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +11,9 @@ import typer
 
 from ...configs.errors import ConfigError, LogError, MapError
 from ...configs.user_code import described, place_of, users_traceback
-from ..output.terminal import print_facts, print_table, tolerate_any_encoding
+from ..output.terminal import print_table, tolerate_any_encoding
 from . import flags, log_flags, ros_commands
+from .report import report
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(ros_commands.app, name="ros")
@@ -88,7 +88,7 @@ def run(
     settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
     flags.check_apart(arguments.get("map"), plot, save_map, "--save-map")
     outputs = Outputs(plot, video, save_map, speed if watch else None, record)
-    _report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, plot, video, save_map, record)
+    report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, plot, video, save_map, record)
 
 
 @app.command()
@@ -193,7 +193,7 @@ def train(
     except KeyboardInterrupt:
         print("Stopped. The same command with --resume goes on from the last checkpoint.", file=sys.stderr)
         raise
-    _report(facts, as_json, out)
+    report(facts, as_json, out)
 
 
 @app.command("map")
@@ -220,7 +220,7 @@ def map_(
     flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
     flags.check_apart(source, plot, save, "--save")
     choice = {"generator": source, **flags.assignments(sets, "--set")} if sets else source
-    _report(check_map(choice, Path(source).name, resolution, seed, robot, plot, save), as_json, plot, save)
+    report(check_map(choice, Path(source).name, resolution, seed, robot, plot, save), as_json, plot, save)
 
 
 @app.command()
@@ -245,7 +245,7 @@ def slam(
 
     log_flags.check_outputs([log, relations], poses, plot, save_map)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    _report(map_log(log, choices, relations, Outputs(poses, save_map, plot)), as_json, poses, save_map, plot)
+    report(map_log(log, choices, relations, Outputs(poses, save_map, plot)), as_json, poses, save_map, plot)
 
 
 @app.command()
@@ -274,7 +274,7 @@ def localize(
 
     log_flags.check_outputs([log, *files_of(map_file)], poses, plot)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    _report(localize_log(log, choices, map_file, log_flags.pose(start, "--start"), poses, plot), as_json, poses, plot)
+    report(localize_log(log, choices, map_file, log_flags.pose(start, "--start"), poses, plot), as_json, poses, plot)
 
 
 @app.command()
@@ -298,7 +298,7 @@ def calibrate(
 
     log_flags.check_outputs([bag], None, plot, robot_file=save)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    _report(calibrate_bag(bag, choices, cmd_topic, base, save, plot), as_json, save, plot, show=print_calibration)
+    report(calibrate_bag(bag, choices, cmd_topic, base, save, plot), as_json, save, plot, show=print_calibration)
 
 
 @app.command("list")
@@ -355,17 +355,6 @@ def bench(
         print(json.dumps({"rows": [row._asdict() for row in rows]}))
     else:
         print_table(("What", "On", "Measured", "CartPole step", "Ratio"), [row.cells() for row in rows], numbers=3)
-
-
-def _report(
-    facts: dict[str, Any], as_json: bool, *written: Path | None, show: Callable[..., None] = print_facts
-) -> None:
-    if as_json:
-        print(json.dumps(facts))
-        return
-    show(facts)
-    for path in filter(None, written):
-        print(f"wrote {path}")
 
 
 def main() -> None:

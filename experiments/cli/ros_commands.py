@@ -1,16 +1,15 @@
 """The commands of `roamgym ros`."""
 
 import contextlib
-import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ...configs.errors import ConfigError, unknown
-from ..output.terminal import print_facts
 from . import flags, log_flags
+from .report import report
 
 app = typer.Typer(help="Drive a robot over ROS 2, or be one.", rich_markup_mode=None, no_args_is_help=True)
 
@@ -64,7 +63,7 @@ def drive(
     settings = flags.assignments(agent_set, "--agent-set")
     with contextlib.redirect_stdout(sys.stderr):  # what a user's agent prints must not get into the JSON
         facts = programs.drive(agent or default_agent(task), settings, mission, wiring, save_map)
-    _show(facts, as_json)
+    report(facts, as_json)
 
 
 @app.command(context_settings=_PASSES_ON)
@@ -95,7 +94,7 @@ def sim(
     arguments = with_defaults(flags.environment(sets, map_), default_arguments(task))
     programs.require_ros()
     robot = SimulatedRobot(task, arguments, seed, flags.assignments(option, "--option"))
-    _show(programs.simulate(robot, wiring), as_json)
+    report(programs.simulate(robot, wiring), as_json)
 
 
 def _checked(task: str) -> str:
@@ -111,10 +110,3 @@ def _ros_arguments(context: typer.Context) -> list[str]:
     if context.args and context.args[0] != "--ros-args":
         raise ConfigError(f"{context.args[0]} is not a flag of this command; ROS's own go at the end, after --ros-args")
     return list(context.args)
-
-
-def _show(facts: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(facts))
-    else:
-        print_facts(facts)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...baselines.perception.scan import NO_READING
 from ...configs.errors import ConfigError
 from ...envs.core.geometry import Array, Pose, Twist, composed, points_to_local
 from ...envs.core.robot import Lidar
@@ -114,7 +115,7 @@ def resampled(sensed: Sensed, mount: Pose, lidar: Lidar) -> Array:
 def clear_beams(sensed: Sensed, mount: Pose, lidar: Lidar) -> Array:
     """1 for each beam of `lidar` that the log reader would take for free floor. Glass gives no return either."""
     beams = sensed.beams
-    if not len(beams.scan().points):
+    if not ((beams.ranges > NO_READING) & (beams.ranges < beams.range_max)).any():
         return np.ones(lidar.beams, np.float32)
     angles = beams.angles + mount[2] - lidar.mount[2]
     return np.interp(lidar.angles, angles, beams.ranges >= beams.range_max, period=math.tau).round().astype(np.float32)

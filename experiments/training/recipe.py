@@ -127,8 +127,9 @@ def load_recipe(source: object, changes: Mapping[str, Any]) -> Recipe:
     return changed(merged(check_version(shipped, FORMAT_VERSION, source), values), changes, source)
 
 
-def changed(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> Recipe:
-    recipe = Recipe.parse(merged(values, _anchored(dict(changes), Path())), source)
+def changed(values: Mapping[str, Any], changes: Mapping[str, Any], source: object, kind: Any = Recipe) -> Any:
+    """A recipe of that `kind`."""
+    recipe = kind.parse(merged(values, _anchored(dict(changes), Path())), source)
     defaults = default_arguments(recipe.task)
     return recipe.model_copy(
         update={name: with_defaults(getattr(recipe, name), defaults) for name in ("arguments", "practice")}

@@ -1,15 +1,12 @@
 """The settings of a run that trains `ppo-targets`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from ....configs.settings import Settings, merged
-from ...arguments import anchored, with_defaults
-from ...task_defaults import default_arguments
-from ..recipe import Evaluation, Ppo, own_values
+from ..recipe import Evaluation, Ppo, changed, own_values
 
 SHIPPED_RECIPE = "explore-targets"
 
@@ -48,8 +45,4 @@ def load_targets_recipe(values: Mapping[str, Any], changes: Mapping[str, Any], s
 
 
 def targets_recipe(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> TargetsRecipe:
-    recipe = TargetsRecipe.parse(merged(values, anchored(dict(changes), Path())), source)
-    defaults = default_arguments(recipe.task)
-    return recipe.model_copy(
-        update={name: with_defaults(getattr(recipe, name), defaults) for name in ("arguments", "practice")}
-    )
+    return changed(values, changes, source, TargetsRecipe)

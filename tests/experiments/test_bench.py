@@ -1,11 +1,13 @@
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from roamgym.configs.errors import ConfigError
+from roamgym.envs.core.jit import compiler
 from roamgym.envs.pool import RENEWAL, ScenePool
-from roamgym.experiments.bench import first_step, learner, peers
+from roamgym.experiments.bench import first_step, learner, peers, timing
 
 # It stands in for another version, and fails unless its kernel cache is empty.
 OTHER_VERSION = """
@@ -13,6 +15,20 @@ import os, gymnasium
 assert not os.listdir(os.environ["NUMBA_CACHE_DIR"])
 gymnasium.register("RoamGoal-v0", "gymnasium.envs.classic_control:PendulumEnv")
 """
+
+
+def test_compiling_is_not_timed(monkeypatch):
+    now = [0.0]
+
+    def step_that_compiles():
+        now[0] += 3
+        compiler.seconds += 2
+
+    monkeypatch.setattr(compiler, "seconds", 0.0)
+    monkeypatch.setattr("roamgym.envs.core.jit.time", SimpleNamespace(perf_counter=lambda: now[0]))
+    watch = timing.Stopwatch()
+    watch.time(step_that_compiles)
+    assert watch.row("step", "").value == 1e6
 
 
 def test_a_learner_pays_for_the_scenes_that_a_full_pool_replaces(monkeypatch):

@@ -56,11 +56,12 @@ class LogOddsGrid(LayeredGrid):
         reach, size = self.reach(scan), self.frame.size
         if scan.origin != (0.0, 0.0):
             pose = composed(pose, (*scan.origin, 0.0))
-        ends, box = _beam_ends(scan.ranges, scan.directions, *pose, reach)
+        # SLAM keeps its scans as float32. Another type would compile the kernels again, when the first loop closes.
+        ends, box = _beam_ends(np.asarray(scan.ranges, float), scan.directions, *pose, reach)
         self.include(box)
         origin = ((pose[0] - self.frame.x) / size, (pose[1] - self.frame.y) / size, pose[2])
         joins = (self.settings.join / size, self.settings.join_in_line / size)
-        ranges = scan.ranges / size
+        ranges = np.asarray(scan.ranges / size, float)
         _add(
             self["odds"],
             self["returns"],

@@ -9,10 +9,11 @@ from roamgym.baselines.exploration.exploration_map import ExplorationMap
 from roamgym.baselines.exploration.node_costs import CostWeights, path_measures, weighted_costs
 from roamgym.baselines.mapping.brushfire import brushfire
 from roamgym.baselines.mapping.costmap import InflationSettings
-from roamgym.baselines.mapping.occupancy import GridSettings
+from roamgym.baselines.mapping.occupancy import GridSettings, LogOddsGrid
 from roamgym.baselines.mapping.skeleton import ends_and_junctions
 from roamgym.baselines.perception.scan import read_scan
 from roamgym.baselines.planning.subgoals import Subgoals, SubgoalSettings
+from roamgym.envs.core.jit import compiler
 
 
 @pytest.fixture
@@ -31,6 +32,18 @@ def surveyed(started):
         return survey
 
     return look
+
+
+def test_redrawing_from_the_scans_that_slam_keeps_compiles_nothing(started):
+    _, obs, info = started()
+    scan, grid = (
+        read_scan(info["briefing"].robot.lidar, obs["lidar"], range_sigma=0.0),
+        LogOddsGrid(GridSettings(), 0.1),
+    )
+    grid.add((0.0, 0.0, 0.0), scan)
+    before = compiler.seconds
+    grid.add((0.0, 0.0, 0.0), scan._replace(ranges=scan.ranges.astype(np.float32)))
+    assert compiler.seconds == before
 
 
 def test_the_map_matches_the_plan_as_it_grows(surveyed, flat):

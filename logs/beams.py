@@ -21,6 +21,10 @@ class Beams(NamedTuple):
     range_max: float
     duration: float = 0.0  # s from the first beam to the last, if that is known
 
+    @property
+    def has_return(self) -> Array:
+        return (self.ranges > NO_READING) & (self.ranges < self.range_max)
+
     def scan(self, mount: Pose = (0.0, 0.0, 0.0)) -> Scan:
         return mounted_scan(self.ranges, self.angles + mount[2], self.range_max, mount[:2])
 

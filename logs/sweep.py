@@ -5,7 +5,9 @@ beams from the last to the first. So the timing is fitted to the log: it is the 
 by the odometry agree best with each other, and it is used only where they agree clearly better than without it.
 """
 
+import heapq
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +19,7 @@ from ..envs.core.jit import kernel
 from .beams import Beams
 from .clocks import Track
 
+SAMPLE_PERIOD = 0.7  # s between the scans to which the timing is fitted
 _DELAYS = np.arange(-25, 11) * 0.02  # s; those that are tried
 _MIN_PAIRS, _MAX_PAIRS = 5, 30  # of scans that are compared
 _MAX_APART = 3.0  # s between the two of a pair
@@ -39,27 +42,75 @@ def deskewed(beams: Beams, mount: Pose, motion: Pose, order: int) -> Scan:
     return mounted_scan(ranges, angles, beams.range_max, mount[:2], true_angles)
 
 
+def beam_ends(beams: Beams, mount: Pose, motion: Pose, order: int) -> Points:
+    """In the robot's frame at the end of the sweep. A beam with no reading ends at the lidar's range."""
+    ranges, end = np.where(beams.ranges > NO_READING, beams.ranges, beams.range_max), (0.0, 0.0, 0.0)
+    starts, ends = np.array([relative(motion, end)]), np.array([end])
+    return _swept(ranges, beams.angles + mount[2], _shares(beams, order), mount, starts, ends)[0]
+
+
 def fit_timing(times: Array, samples: Sequence[Beams], track: Track, mount: Pose) -> Timing:
     """From some of a log's scans, in order, with their stamps by the clock of the odometry's `track`."""
-    turns = track.at(times + _RATE_WINDOW / 2)[:, 2] - track.at(times - _RATE_WINDOW / 2)[:, 2]
-    changes = np.abs(np.diff((turns + math.pi) % math.tau - math.pi)) / _RATE_WINDOW
-    changes[np.abs(np.diff(times)) > _MAX_APART] = 0
+    changes = _rate_changes(times, track)
     firsts = [i for i in np.argsort(-changes, kind="stable")[:_MAX_PAIRS] if changes[i] > _MIN_RATE_CHANGE]
     if len(firsts) < _MIN_PAIRS:
         return Timing()
+    misfits = [_pair_misfits(times[i : i + 2], samples[i : i + 2], track, mount) for i in firsts]
+    return _clearly_better(np.mean(misfits, axis=0), Timing()) or Timing()
 
-    def best(order: int) -> tuple[float, Timing, Array]:
-        placed = {i: _placed(samples[i], times[i], order, track, mount) for first in firsts for i in (first, first + 1)}
-        misfits = np.mean([_misfits(placed[i], placed[i + 1]) for i in firsts], axis=0)
-        return misfits.min(), Timing(float(_DELAYS[misfits.argmin()]), order), misfits
 
-    least, timing, by_delay = best(0)
-    as_stamped = by_delay[np.abs(_DELAYS).argmin()]
-    if any(beams.duration for beams in samples):
-        swept, swept_timing, _ = min(best(1), best(-1), key=lambda fit: fit[0])
-        if swept < _DESKEW_GAIN * least:
-            least, timing = swept, swept_timing
-    return timing if least < _DELAY_GAIN * as_stamped else Timing()
+class LiveTiming:
+    """The same fit for a robot that is driving. It takes one pair of scans at a time, and keeps the most telling."""
+
+    SPAN = _MAX_APART + 2 * SAMPLE_PERIOD  # s of odometry that `learn` needs
+
+    def __init__(self, mount: Pose) -> None:
+        self._mount = mount
+        self._samples = deque[tuple[float, Beams]](maxlen=3)  # the odometry has yet to get well past the last
+        self._pairs: list[tuple[float, Array]] = []  # the change of the turn rate, and the misfits
+        self._misfits: Array | None = None
+
+    def timing(self, stated: Timing) -> Timing:
+        return stated if self._misfits is None else _clearly_better(self._misfits, stated) or stated
+
+    def learn(self, time: float, beams: Beams, track: Track) -> None:
+        if self._samples and time < self._samples[-1][0] + SAMPLE_PERIOD:
+            return
+        self._samples.append((time, beams))
+        if len(self._samples) < 3 or self._samples[0][0] + _DELAYS[0] < track.times[0]:
+            return
+        (first, one), (second, other), _ = self._samples
+        times = np.array([first, second])
+        change, misfits = _rate_changes(times, track)[0], _pair_misfits(times, (one, other), track, self._mount)
+        if change > _MIN_RATE_CHANGE:
+            self._pairs = heapq.nlargest(_MAX_PAIRS, [*self._pairs, (change, misfits)], key=lambda pair: pair[0])
+            if len(self._pairs) >= _MIN_PAIRS:
+                self._misfits = np.mean([misfits for _, misfits in self._pairs], axis=0)
+
+
+def _rate_changes(times: Array, track: Track) -> Array:
+    """Of the turn rate, from each time to the next."""
+    turns = track.at(times + _RATE_WINDOW / 2)[:, 2] - track.at(times - _RATE_WINDOW / 2)[:, 2]
+    changes = np.abs(np.diff((turns + math.pi) % math.tau - math.pi)) / _RATE_WINDOW
+    return np.where(np.abs(np.diff(times)) > _MAX_APART, 0.0, changes)
+
+
+def _pair_misfits(times: Array, pair: Sequence[Beams], track: Track, mount: Pose) -> Array:
+    """For each order, which is its own index, and each delay."""
+
+    def under(order: int) -> Array:
+        return _misfits(*(_placed(beams, time, order, track, mount) for time, beams in zip(times, pair, strict=True)))
+
+    at_once = under(0)
+    return np.array([at_once, under(1), under(-1)] if any(beams.duration for beams in pair) else [at_once] * 3)
+
+
+def _clearly_better(misfits: Array, stated: Timing) -> Timing | None:
+    least = misfits.min(axis=1)
+    order = min((0, 1, -1), key=lambda order: least[order] * (_DESKEW_GAIN if order == stated.order else 1.0))
+    if least[order] < _DELAY_GAIN * misfits[stated.order, np.abs(_DELAYS - stated.delay).argmin()]:
+        return Timing(float(_DELAYS[misfits[order].argmin()]), order)
+    return None
 
 
 def _shares(beams: Beams, order: int) -> Array:
@@ -70,7 +121,7 @@ def _shares(beams: Beams, order: int) -> Array:
 
 def _placed(beams: Beams, time: float, order: int, track: Track, mount: Pose) -> Array:
     """The returns in the odometry's frame under each of the delays: (delays, n, 2)."""
-    kept = np.flatnonzero((beams.ranges > NO_READING) & (beams.ranges < beams.range_max))
+    kept = np.flatnonzero(beams.has_return)
     kept = kept[:: len(kept) // _RETURNS + 1]
     starts, ends = track.at(time + _DELAYS), track.at(time + _DELAYS + beams.duration)
     return _swept(beams.ranges[kept], beams.angles[kept] + mount[2], _shares(beams, order)[kept], mount, starts, ends)

@@ -53,8 +53,8 @@ class Driver:
         self.status, self._command, self._stops_left = "", STILL, 0
         self._goal: tuple[str, Pose] | None = None  # one that the pilot has yet to be given, with its frame
         self._thinking_since: float | None = None
-        self._is_closed = self._has_new_scan = self._is_driving = False
-        self._made = self._arrival = host.now()
+        self._is_closed = self._has_new_scan = self._is_driving = self._has_driven = False
+        self._ready = self._arrival = host.now()
         self._last_step = self._last_stop = self._last_shown = -math.inf
 
     def on_scan(self, message: Any) -> None:
@@ -103,7 +103,7 @@ class Driver:
         if self._is_closed or self.error:
             return "stopped"
         if old := [topic for topic, age in self._senses.ages(now).items() if age > STALE]:
-            if self.pilot is None and now - self._made < _PATIENCE:
+            if not self._has_driven and now - self._ready < _PATIENCE:
                 return "waiting for scans and odometry"
             return f"stopped: {'; '.join(map(self._host.trouble_with, old))}"
         if self._thinking_since is not None and now - self._thinking_since > OVERRUN:
@@ -111,13 +111,15 @@ class Driver:
         return None
 
     def _is_due(self, now: float) -> bool:
-        """A scan starts a step at once. Between the scans of a slow lidar, the clock does."""
+        """A scan starts a step, and waits only if it is over half a step early. Between slow scans, the clock does."""
         if self.pilot is None:
             if not (period := self._senses.period):
                 return False
             self._period = period
             self._dt = period / round(period / _STEP) if period > _STEP else period * round(_STEP / period)
             self.pilot = Pilot(self._agent, self._mission, self._dt, max(period, self._dt))
+            self._ready = self._host.now()  # on a large map that took a while, in which no message was read
+            return False
         due, slack = self._last_step + self._dt, min(self._period, self._dt) / 2
         if self._has_new_scan:
             return now >= due - slack
@@ -141,6 +143,7 @@ class Driver:
                 else:
                     self._drive(twist, now, arrival)
             self._show(pilot)
+            self._senses.learn_timing()
         except BaseException as error:  # even the `sys.exit` of a user's agent
             with self._lock:
                 self.error = error
@@ -149,7 +152,7 @@ class Driver:
             self._thinking_since = None
 
     def _drive(self, twist: Twist, now: float, arrival: float | None) -> None:
-        self._is_driving, self._stops_left = True, 0
+        self._is_driving, self._has_driven, self._stops_left = True, True, 0
         self._send(twist)
         if arrival is not None:
             self.latencies.append(now - arrival)

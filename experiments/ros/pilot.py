@@ -69,7 +69,7 @@ class Pilot:
     """Poses are in the frame `map`: the map file's, or else the odometry's less the drift that the agent finds."""
 
     def __init__(self, agent: Any, mission: Mission, dt: float, scan_period: float) -> None:
-        self._agent, self._mission = agent, mission
+        self._agent, self._mission, self._scan_period = agent, mission, scan_period
         self._briefing = self._told = briefing = mission.briefing(dt, scan_period)
         if isinstance(agent, Trained):
             robot = mission.robot.model_copy(update={"lidar": agent.policy_for(briefing).metadata.robot.lidar})
@@ -135,9 +135,8 @@ class Pilot:
         if self._steps == 0:
             self._first_odometry = sensed.odometry  # far from its origin, float32 would be too coarse
         odometry = relative(self._first_odometry, sensed.odometry)
-        measured = Situation.observed(
-            briefing, self._observed(briefing.robot.lidar, odometry), self._steps * briefing.dt
-        )
+        self._scan = self._scan_by(briefing.robot.lidar)
+        measured = Situation.observed(briefing, self._observed(odometry) | self._scan, self._steps * briefing.dt)
         self._steps += 1
         now = self._estimator.update(measured, self._scan_age, ReportedPose(briefing)).by_odometry
         if self._filter and is_new:
@@ -164,7 +163,7 @@ class Pilot:
             self._must_start, self._episode_start = False, odometry
             self.frame = self.frame if self._filter else self.pose
         pose = relative(self.frame, self.pose) if self._filter else relative(self._episode_start, odometry)
-        obs = self._observed(robot.lidar, pose)
+        obs = self._observed(pose) | (self._scan if self._told is self._briefing else self._scan_by(robot.lidar))
         if self._goal:
             obs["goal"] = np.array(relative(pose, relative(self.frame, (*self._goal, 0.0)))[:2], np.float32)
         if not isinstance(agent, Agent):  # any other gets the keys that it had in the simulator
@@ -177,14 +176,20 @@ class Pilot:
             raise ConfigError(f"the agent's action is {action!r}, and not {2 + robot.holonomic} finite numbers")
         return robot.decode(values)
 
-    def _observed(self, lidar: Lidar, pose: Pose) -> Observation:
+    def _scan_by(self, lidar: Lidar) -> Observation:
+        assert self._sensed
+        mount = self._mission.robot.lidar.mount
+        return {
+            "lidar": resampled(self._sensed, lidar, self._scan_period),
+            "lidar_clear": clear_beams(self._sensed, mount, lidar),
+        }
+
+    def _observed(self, pose: Pose) -> Observation:
         """No bumper or sonar is read, so they feel nothing."""
         assert self._sensed
         robot = self._mission.robot
         values = {"pose": pose, "velocity": self._sensed.velocity, "bumper": [0], "scan_age": [self._scan_age]}
         obs = {key: np.array(value, np.float32) for key, value in values.items()}
-        obs["lidar"] = resampled(self._sensed, robot.lidar.mount, lidar)
-        obs["lidar_clear"] = clear_beams(self._sensed, robot.lidar.mount, lidar)
         return obs | ({"sonar": np.ones(len(robot.sonars), np.float32)} if robot.sonars else {})
 
 

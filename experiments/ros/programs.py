@@ -1,6 +1,5 @@
 """What `roamgym ros drive` and `roamgym ros sim` do, from start to end."""
 
-import contextlib
 import gc
 import importlib
 import sys
@@ -78,8 +77,11 @@ def drive(
                 driver.close()
                 time.sleep(_LAST_STOP_PERIOD)
     if saved and driver.pilot:
-        with contextlib.suppress(*[ConfigError] * bool(driver.error)):  # the agent's error matters more
+        try:
             save_agent_map(agent, name, saved, driver.pilot.frame)
+        except ConfigError:
+            if not driver.error:  # the agent's error matters more
+                raise
     if driver.error:
         raise driver.error
     latency = 1000 * float(np.percentile(driver.latencies, 99)) if driver.latencies else None

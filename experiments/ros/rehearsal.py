@@ -8,6 +8,9 @@ import numpy as np
 
 from ...agents.agent import Agent
 from ...agents.learned.network import NetworkAgent
+from ...baselines.control.behaviours.avoidance import repulsion
+from ...baselines.exploration.frontiers import large_patches
+from ...baselines.slam.correlative import CorrelativeSearch, Window
 from ...baselines.slam.submap import Submap
 from ...envs.core.dijkstra import dijkstra
 from ...envs.core.geometry import Point, Pose, rectangle
@@ -21,7 +24,7 @@ from .simulated_robot import SimulatedRobot
 _BUILDING = {"generator": "rooms", "area": 80, "room_area": 12}
 _OUTSIDE = (30.0, 30.0)  # m from the start
 _DISTANCE = 30.0  # m at top speed
-_LONGEST, _SHORTEST = 140.0, 2.0  # s
+_LONGEST, _SHORTEST = 140.0, 4.0  # s
 _ROOM, _WALL, _SPARE = 1.5, 0.1, 0.06  # m: round the tight door, and by which it is wider than the robot
 
 
@@ -82,11 +85,14 @@ def warm_up(agent: Any, mission: Mission) -> None:
     if seconds:
         start, plan = _tight_door(robot)
         _rehearse(agent, mission, {"map": plan}, {"start": start, "goal": (-_ROOM, 0.0)}, (_ROOM, 0.0), seconds / 3)
-        _call_rare_kernels()
+        _call_rare_kernels(robot)
 
 
-def _call_rare_kernels() -> None:
-    """Those for a doubtful loop and for a goal that is walled off, which no short drive is sure to need."""
+def _call_rare_kernels(robot: Robot) -> None:
+    """No short drive is sure to need those for loops, a walled-off goal, the last frontiers or getting stuck."""
+    CorrelativeSearch(np.eye(2), np.eye(2), (0.0, 0.0, 0.0), Window(1.0, 1.0)).best(0.5)
+    large_patches(np.ones((2, 2), bool), 1)
+    repulsion(np.ones(robot.lidar.beams), robot.lidar.directions, 0.0, 1.0)
     submap = Submap((0.0, 0.0), 1.0)
     submap.contradictions(submap.index, (0.0, 0.0, 0.0), np.empty((0, 1)))
     for wanted in (None, np.ones((2, 2), bool)):

@@ -13,6 +13,7 @@ from ...envs.core.geometry import Array
 from ..beams import Beams
 from ..log import NO_ODOMETRY
 from ..messages import beams_of, frame_name, planar, pose_of, stamp_of
+from ..sweep import SAMPLE_PERIOD
 from ..transforms import Transforms
 from .bag import LASER_SCAN, ODOMETRY, TRANSFORMS, Bag, absolute
 
@@ -20,7 +21,7 @@ _USUAL_SCANS = ("scan", "base_scan")
 _USUAL_ODOMETRY = ("odom", "odometry/filtered", "odometry", "pose")
 _USUAL_BASES = ("base_footprint", "base_link")
 _TRUTH = re.compile(r"ground_?truth|true_pose|(\b|_)(truth|gt|mocap|vicon|gps)(\b|_)", re.I)
-_SAMPLE_PERIOD, _MAX_SAMPLES = 0.7, 1000  # s between the scans to which their timing is fitted, and how many
+_MAX_SAMPLES = 1000  # scans to which their timing is fitted
 _LISTED = 12  # topics in a message
 
 
@@ -38,7 +39,7 @@ class Stream:
         if (beams := beams_of(message)) is None:
             self.unusable += 1
             return
-        if abs(received - self._sampled) >= _SAMPLE_PERIOD and len(self.samples) < _MAX_SAMPLES:
+        if abs(received - self._sampled) >= SAMPLE_PERIOD and len(self.samples) < _MAX_SAMPLES:
             self.samples[len(self.rows) // 2], self._sampled = beams, received
         self.frame = frame_name(message.header.frame_id)
         self.rows.extend((stamp_of(message), received))

@@ -29,7 +29,7 @@ def avoidance(now: Situation, settings: AvoidanceSettings) -> Twist:
     """The raw law, whose speed is negative where it would back away."""
     robot, lidar = now.robot, now.scan.lidar
     shrink = robot.outer_radius - ORIGINAL_RADIUS
-    push, side = _repulsion(now.scan.ranges, lidar.directions, shrink, settings.scale)
+    push, side = repulsion(now.scan.ranges, lidar.directions, shrink, settings.scale)
     weight = 1.0 if settings.summed else 1 / lidar.beams
     speed, turn = ORIGINAL_LIMIT - settings.push * weight * push, -settings.steer * weight * side
     if speed < 0 and now.sonar is not None:
@@ -55,7 +55,7 @@ def _share(value: float) -> float:
 
 
 @kernel
-def _repulsion(ranges: Array, directions: Array, shrink: float, scale: float) -> tuple[float, float]:
+def repulsion(ranges: Array, directions: Array, shrink: float, scale: float) -> tuple[float, float]:
     push = side = 0.0
     for i in range(len(ranges)):
         nearness = (scale / max(ranges[i] - shrink, _LEAST_RANGE)) ** 2

@@ -1,6 +1,7 @@
 """The driver against the simulated robot, with no ROS."""
 
 import math
+import subprocess
 import sys
 
 import numpy as np
@@ -10,7 +11,7 @@ from roamgym import ConfigError, make_agent
 from roamgym.envs.core.geometry import composed
 from roamgym.envs.core.robot import Lidar, load_robot
 from roamgym.experiments.ros.driver import OVERRUN, STALE
-from roamgym.experiments.ros.pilot import Mission
+from roamgym.experiments.ros.pilot import Mission, Pilot
 from roamgym.experiments.ros.rehearsal import PlainTopics, Rehearsal, warm_up
 from roamgym.experiments.ros.senses import Senses, resampled
 from roamgym.experiments.ros.simulated_robot import SimulatedRobot
@@ -64,7 +65,7 @@ def test_it_waits_for_each_goal_reaches_it_and_stops(flat, name, on_map):
     it = rehearse(make_agent(name), flat, "goal", on_map=on_map, start=START if on_map else None)
     it.run(2)
     assert (it.commands, it.driver.status) == ([], "waiting for a goal")
-    for x, y in ((4, 3.3), (1.5, 1)):
+    for x, y in ((4, 3.3), (1.5, 2.5)):
         it.send_goal(*((x, y) if on_map else (x - START[0], y - START[1])), "map")
         it.run(1)
         it.run(60, until=lambda: it.driver.status == "at the goal")
@@ -185,8 +186,41 @@ def test_any_lidar_is_resampled_to_the_one_that_a_policy_knows(started, flat, be
     topics = PlainTopics({"/scan": lambda it: senses.add_scan(it, 1), "/odom": lambda it: senses.add_odometry(it, 1)})
     topics.scan(1, real, np.roll(ranges[::-1], 1) if flipped else ranges, 0.1)
     topics.odometry(1, STOP, STOP)
-    errors = np.abs(resampled(senses.latest(1), real.mount, load_robot("turtlebot3").lidar) - seen[1]["lidar"])
+    errors = np.abs(resampled(senses.latest(1), load_robot("turtlebot3").lidar, 0.1) - seen[1]["lidar"])
     assert np.percentile(errors, 90) < 0.02
+
+
+def test_a_slow_start_is_not_taken_for_a_silent_topic(room, monkeypatch):
+    def slow_pilot(*arguments):
+        it._time += 2 * STALE
+        return Pilot(*arguments)
+
+    monkeypatch.setattr("roamgym.experiments.ros.driver.Pilot", slow_pilot)
+    it = rehearse(Scripted(), room)
+    it.run(3, until=lambda: it.driver.pilot)
+    it.driver.tick()
+    assert set(it.said) == {"waiting for scans and odometry"}
+
+
+def test_no_kernel_is_left_to_compile_after_the_warm_up():
+    """In a process of its own, where no other test has loaded any."""
+    script = """if True:
+        from roamgym import make_agent
+        from roamgym.envs.core.jit import compiler
+        from roamgym.experiments.ros.rehearsal import Mission, Rehearsal, SimulatedRobot, warm_up
+
+        for task, name in (("goal", "navigator"), ("explore", "tour")):
+            arguments = {"map": "rooms", "robot": "jackal", "realism": "harsh", "people": 3, "crowd": "busy"}
+            robot = SimulatedRobot("goal", arguments, 1, {})
+            mission = Mission(task, robot.robot, plan=robot.plan if task == "goal" else None)
+            warm_up(make_agent(name), mission)
+            it, before = Rehearsal(make_agent(name), mission, robot), compiler.seconds
+            it.send_goal(*robot.reachable)
+            it.run(20)
+            print(robot.info["distance"] > 2, compiler.seconds - before)
+    """
+    result = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True)
+    assert result.stdout.split() == ["True", "0.0"] * 2
 
 
 def test_a_policy_drives_a_robot_with_another_lidar_but_not_another_body():

@@ -45,5 +45,5 @@ def test_a_real_robots_messages_never_stop_the_driver_and_give_the_buildings_map
         nearest = tree.data[tree.query(walls)[1]]
         left, _, right = np.linalg.svd((walls - walls.mean(axis=0)).T @ (nearest - nearest.mean(axis=0)))
         walls = (walls - walls.mean(axis=0)) @ left @ right + nearest.mean(axis=0)
-    assert np.mean(tree.query(walls)[0] < 0.2) > 0.8
-    assert np.mean(cKDTree(walls).query(returns)[0] < 0.2) > 0.8
+    assert np.mean(tree.query(walls)[0] < 0.1) > 0.8
+    assert np.mean(cKDTree(walls).query(returns)[0] < 0.1) > 0.9

@@ -5,6 +5,7 @@ import pytest
 
 from roamgym import FloorPlan
 from roamgym.baselines.control.behaviours.avoidance import AvoidanceSettings, avoidance, without_blind_reversing
+from roamgym.baselines.control.behaviours.docking import Docking, stand_point
 from roamgym.baselines.control.behaviours.subsumption import Subsumption
 from roamgym.baselines.control.path_tracking.motor_schema import MotorSchemaSettings, motor_schema
 from roamgym.baselines.control.path_tracking.path_following import PathFollowingSettings, follow
@@ -64,3 +65,13 @@ def test_the_brake_stops_an_approach_but_not_a_retreat(standing):
 def test_the_first_layer_that_speaks_drives():
     stack = Subsumption(quiet=lambda now: None, loud=lambda now: (1, 0, 0), last=lambda now: (2, 0, 0))
     assert (stack(None), stack.active) == ((1, 0, 0), "loud")
+
+
+def test_the_wait_at_a_cabinet_starts_again_when_the_robot_has_been_moved(started, room):
+    dock = (2.0, 2.0, 0.0)
+    _, obs, info = started(map=room, robot="pico", options={"start": stand_point(dock)})
+    now, docking, since = Situation.observed(info["briefing"], obs, 0.0), Docking(dock, 0.6, 0.02), []
+    for time, velocity in enumerate([(0, 0, 0), (0, 0, 0), (0, 0.1, 0), (0, 0, 0.3), (0, 0, 0)]):
+        docking(now._replace(time=time, velocity=velocity))
+        since.append(docking.still_since)
+    assert since == [0, 0, 2, 3, 3]

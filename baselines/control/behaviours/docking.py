@@ -19,6 +19,7 @@ _VACANT_SPARE, _FRONT_SPARE = 0.01, 0.05  # m round the body that must be free, 
 _SHORT, _OVER, _ASIDE = 0.03, 0.045, 0.1  # m before, beyond and beside its place within which the robot is there
 _HYSTERESIS = 1.6  # times more once it is there, so that noise does not start it off again
 _ALIGNED, _STILL_ALIGNED = 0.12, 0.2  # rad off square at which it stops, and up to which it stays
+_MOVING = (0.01, 0.03)  # m/s and rad/s from which it does not stand
 _STOPPING_SHARE = 0.6  # of the distance left, within which it can stop
 _SPEED_GAIN, _TURN_GAIN = 3.0, 5.0  # 1/s
 _DRIVE_CONE = 0.5  # rad off its place beyond which it turns on the spot
@@ -63,7 +64,9 @@ class Docking:
         self._is_placed = -_SHORT * slack < ahead < _OVER * slack and abs(aside) < _ASIDE * slack
         yaw_error = wrap(place[2] - now.pose[2])
         if self._is_placed and abs(yaw_error) < (_ALIGNED if self.still_since is None else _STILL_ALIGNED):
-            self.still_since = now.time if self.still_since is None else self.still_since
+            # It may have been moved for a passer-by, and a visit counts only from when it stands again.
+            is_moving = math.hypot(*now.velocity[:2]) > _MOVING[0] or abs(now.velocity[2]) > _MOVING[1]
+            self.still_since = now.time if self.still_since is None or is_moving else self.still_since
             return STILL
         self.still_since = None
         distance, angle = (

@@ -23,6 +23,7 @@ from roamgym.experiments.cli import commands as cli
 from roamgym.experiments.comparison.run import Comparison
 from roamgym.experiments.comparison.suite import SUITES, Suite
 from roamgym.experiments.training.recipe import Recipe
+from roamgym.experiments.training.targets.recipe import TargetsRecipe
 
 HERE = Path(__file__).parent
 ATTRIBUTES = {
@@ -86,13 +87,15 @@ def offered():
     for group, kind in (("Task", roamgym.Task), ("state", State)):
         yield from ((group, name) for name in (*dir(kind), *kind.__annotations__) if name[0] != "_")
     models = {USER_ENV_ID: UserArguments, "robot": roamgym.Robot, "suite": Suite, "training": Recipe}
+    models |= {"training of targets": TargetsRecipe}
     models |= {f"generator {name}": kind for name, kind in GENERATORS.items()}
     models |= {f"agent {name}": entry.kind.takes for name, entry in built_in().items()}
     for name, task in TASKS.items():
         models |= {f"{name} {task.env_id}": task.takes, f"{name} options": task.options}
     for group, model in models.items():
         yield from ((group, key) for key in keys_of(model, ""))
-    for group, names in (("agents", built_in()), ("presets", PRESETS), ("suites", SUITES)):
+    recipes = sorted(path.stem for path in (HERE.parent / "configs/training").glob("*.yaml"))
+    for group, names in (("agents", built_in()), ("presets", PRESETS), ("suites", SUITES), ("recipes", recipes)):
         yield from ((group, name) for name in names)
     root = typer.main.get_command(cli.app)
     ros = {f"ros-{name}": command for name, command in root.commands["ros"].commands.items()}

@@ -56,7 +56,7 @@ def fit_timing(times: Array, samples: Sequence[Beams], track: Track, mount: Pose
     if len(firsts) < _MIN_PAIRS:
         return Timing()
     misfits = [_pair_misfits(times[i : i + 2], samples[i : i + 2], track, mount) for i in firsts]
-    return _clearly_better(np.mean(misfits, axis=0), Timing()) or Timing()
+    return _best_timing(np.mean(misfits, axis=0), Timing())
 
 
 class LiveTiming:
@@ -71,7 +71,7 @@ class LiveTiming:
         self._misfits: Array | None = None
 
     def timing(self, stated: Timing) -> Timing:
-        return stated if self._misfits is None else _clearly_better(self._misfits, stated) or stated
+        return stated if self._misfits is None else _best_timing(self._misfits, stated)
 
     def learn(self, time: float, beams: Beams, track: Track) -> None:
         if self._samples and time < self._samples[-1][0] + SAMPLE_PERIOD:
@@ -105,12 +105,13 @@ def _pair_misfits(times: Array, pair: Sequence[Beams], track: Track, mount: Pose
     return np.array([at_once, under(1), under(-1)] if any(beams.duration for beams in pair) else [at_once] * 3)
 
 
-def _clearly_better(misfits: Array, stated: Timing) -> Timing | None:
+def _best_timing(misfits: Array, stated: Timing) -> Timing:
+    """The `stated` one, unless another is clearly better."""
     least = misfits.min(axis=1)
     order = min((0, 1, -1), key=lambda order: least[order] * (_DESKEW_GAIN if order == stated.order else 1.0))
     if least[order] < _DELAY_GAIN * misfits[stated.order, np.abs(_DELAYS - stated.delay).argmin()]:
         return Timing(float(_DELAYS[misfits[order].argmin()]), order)
-    return None
+    return stated
 
 
 def _shares(beams: Beams, order: int) -> Array:

@@ -93,6 +93,12 @@ class Node(Topics):
     def in_background(self, job: Callable[[], None]) -> None:
         self._jobs.put(job)
 
+    def close(self) -> None:
+        """Shutting ROS down does not free a node's ports, and peers on one machine try only the first few."""
+        self._publishers.clear()  # an agent may still be thinking
+        self._executor.shutdown()
+        self._node.destroy_node()
+
     def _work(self) -> None:
         while True:
             self._jobs.get()()
@@ -111,6 +117,7 @@ def running(name: str, ros_arguments: list[str]) -> Iterator[Node]:
     try:
         yield node
     finally:
+        node.close()
         rclpy.try_shutdown()
 
 

@@ -60,6 +60,14 @@ class Ros:
         self.node.subscribe(topic, kind, self.heard[topic].append)
         return self.heard[topic]
 
+    def wait_for_peer(self, topic):
+        """DDS takes up to some seconds to match two ends, and drops what is sent until then."""
+        node = self.node._node
+        name = node.resolve_topic_name(topic[1:])
+        counts = [end.get_subscription_count for end in node.publishers if end.topic_name == name]
+        counts += [end.get_publisher_count for end in node.subscriptions if end.topic_name == name]
+        self.wait_for(lambda: any(count() for count in counts))
+
     def wait_for(self, is_so):
         end = time.monotonic() + DEADLINE
         while not is_so():

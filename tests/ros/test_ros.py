@@ -2,6 +2,7 @@ import math
 import signal
 
 import numpy as np
+import psutil
 import pytest
 
 from roamgym import load_map
@@ -38,6 +39,8 @@ def test_a_goal_is_reached_untouched(ros, flags, goal):
     ros.listen("/ground_truth", "geometry_msgs/PoseStamped")
     ros.node.offer("/goal_pose", "geometry_msgs/PoseStamped")
     ros.wait_for(lambda: "waiting for a goal" in drive.said)
+    for topic in ("/cmd_vel", "/ground_truth", "/goal_pose"):
+        ros.wait_for_peer(topic)
     ros.pause(0.5)
     assert commands == []
     ros.node.write("/goal_pose", 0, ros.node.stamped_pose(ros.node.now(), (*goal, 0)))
@@ -87,11 +90,22 @@ def test_a_dry_run_has_no_publisher_of_commands_and_a_wrong_type_is_named(ros, t
     (tmp_path / "mine.py").write_text(AGENT)
     ros.node.offer("/goal_pose", "geometry_msgs/Point")
     drive, commands = start_circling(ros, "--dry-run")
-    feed(ros, lambda: "driving" in drive.said and "is geometry_msgs/Point at its other end" in drive.said)
+    paths = ros.listen("/plan", "nav_msgs/Path")  # once one comes, this node knows of that one's publishers
+    feed(ros, lambda: paths and "driving" in drive.said and "is geometry_msgs/Point at its other end" in drive.said)
     assert ros.node.trouble_with("/cmd_vel").startswith("nothing publishes")
     assert drive.end()["scans_driven_by"] > 0
     ros.pause(0.2)
     assert commands == []
+
+
+def test_a_node_that_has_ended_holds_no_port_and_sends_nothing():
+    from roamgym.experiments.ros.node import running
+
+    with running("brief", []) as node:
+        node.offer("/cmd_vel", "geometry_msgs/Twist")
+        assert psutil.Process().net_connections("udp")
+    node.command(node.now(), STOP, None)
+    assert psutil.Process().net_connections("udp") == []
 
 
 def start_circling(ros, flags):

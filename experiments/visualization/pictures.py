@@ -70,10 +70,12 @@ class Recorder:
         )
 
     def save_picture(self, path: Path) -> None:
-        save_figure(self.figure(self._snapshots[-1]), path)
+        last = self._snapshots[-1]
+        save_figure(self.figure(last, self._shows_agent(last)), path)
 
     def save_video(self, path: Path) -> None:
-        frames = [Image.fromarray(pixels_of(self.figure(snapshot))) for snapshot in self._snapshots]
+        has_view = any(map(self._shows_agent, self._snapshots))
+        frames = [Image.fromarray(pixels_of(self.figure(snapshot, has_view))) for snapshot in self._snapshots]
         # One palette, so that colours do not flicker and what stands still is stored once.
         sample = Image.fromarray(np.vstack([np.asarray(frames[i]) for i in (len(frames) // 3, -1)]))
         palette = sample.quantize(96, Image.Quantize.FASTOCTREE)
@@ -84,14 +86,11 @@ class Recorder:
                 scratch, "GIF", save_all=True, append_images=rest, duration=durations if rest else _FRAME_MS, loop=0
             )
 
-    def figure(self, snapshot: Snapshot) -> Figure:
+    def figure(self, snapshot: Snapshot, has_view: bool = True) -> Figure:
         episode, floor = self._episode, self._simulation.scene.floor
-        figure, (world, view) = panels_for(floor.plan, 2, drawing.view_box(self._simulation, np.array(episode.trail)))
-        trail, robot, origin = (
-            np.array(episode.trail[: snapshot.steps + 1]),
-            episode.briefing.robot,
-            episode.agents_origin,
-        )
+        box = drawing.view_box(self._simulation, np.array(episode.trail))
+        figure, (world, *views) = panels_for(floor.plan, 1 + has_view, box)
+        trail = np.array(episode.trail[: snapshot.steps + 1])
         drawing.draw_scene(world, self._simulation)
         if snapshot.covered is not None:
             drawing.draw_covered(world, snapshot.covered, floor.frame.extent(snapshot.covered))
@@ -99,20 +98,31 @@ class Recorder:
         drawing.draw_trail(world, trail)
         if snapshot.returns is not None:
             drawing.draw_returns(world, snapshot.returns)
-        drawing.draw_robot(world, robot, tuple(trail[-1]))
+        drawing.draw_robot(world, episode.briefing.robot, tuple(trail[-1]))
+        world.set_title("True world", fontsize=10, loc="left")
+        if has_view:
+            self._draw_view(views[0], snapshot)
+        annotate(figure, self._title, snapshot.caption)
+        return figure
+
+    def _shows_agent(self, snapshot: Snapshot) -> bool:
+        """An exact pose alone is nothing that the true world does not show."""
+        parts = [part for name, part in vars(snapshot.overlay).items() if name not in ("state", "frame")]
+        parts += [snapshot.estimate] * (self._episode.briefing.pose != "exact")
+        return bool(snapshot.overlay.state) or any(part is not None for part in parts)
+
+    def _draw_view(self, view: Any, snapshot: Snapshot) -> None:
+        briefing, origin = self._episode.briefing, self._episode.agents_origin
         view.set_facecolor(drawing.UNKNOWN)
-        if episode.briefing.plan is not None:
-            drawing.draw_plan(view, episode.briefing.plan)
+        if briefing.plan is not None:
+            drawing.draw_plan(view, briefing.plan)
         drawing.draw_overlay(view, snapshot.overlay, origin)
         if snapshot.estimate is not None:
             x, y = to_world(origin, np.array(snapshot.estimate[:2]))
-            drawing.draw_robot(view, robot, (x, y, origin[2] + snapshot.estimate[2]))
-        world.set_title("True world", fontsize=10, loc="left")
+            drawing.draw_robot(view, briefing.robot, (x, y, origin[2] + snapshot.estimate[2]))
         view.set_title(
             ": ".join(filter(None, ["Agent's view", snapshot.overlay.state])), fontsize=10, loc="left", parse_math=False
         )
-        annotate(figure, self._title, snapshot.caption)
-        return figure
 
 
 def save_plan_picture(floor: Floor, counted: Array, title: str, caption: str, path: Path) -> None:

@@ -47,6 +47,14 @@ def test_every_kind_of_overlay_is_drawn(command, tmp_path, words):
     assert f"<!-- {legend} -->" in (tmp_path / "a.svg").read_text("utf-8")
 
 
+@pytest.mark.parametrize(
+    ("agent", "panels"), [("navigator", 2), ("ppo-direct", 1), ("ppo-direct --set pose=odometry", 2)]
+)
+def test_an_agent_with_nothing_to_show_gets_no_panel(command, tmp_path, agent, panels):
+    assert command("run", "goal", "--agent", *agent.split(), "--set", "max_time=0.5", "--plot", "a.svg")[0] == 0
+    assert (tmp_path / "a.svg").read_text("utf-8").count('id="axes_') == panels
+
+
 def test_list_names_everything(command):
     out = command("list")[1]
     assert all(name in out for name in ("RoamCover-v0", "cost-based", "jackal", "maze"))

@@ -10,8 +10,8 @@ from ...configs.settings import merged
 from ...envs.tasks import TASKS, USER_ENV_ID
 from ..task_defaults import is_users_task
 from .folder import RunFolder
-from .recipe import load_recipe, own_values
-from .targets.recipe import load_targets_recipe, targets_recipe
+from .recipe import Recipe, load_recipe, own_values
+from .targets.recipe import TargetsRecipe, load_targets_recipe
 
 
 def require_rl(what: str) -> None:
@@ -32,31 +32,23 @@ def make_sb3_env(id: str, num_envs: int = 1, features: Any = None, **arguments: 
 
 def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes: float | None) -> dict[str, Any]:
     """`source` is a task or a training file. With nothing to resume, a run starts."""
+    recipe: Recipe | TargetsRecipe
     if (values := own_values(source)).get("method") == METHOD:
-        return _train_targets(source, values, RunFolder(out, targets_recipe), changes, resume, minutes)
-    folder, recipe = RunFolder(out), load_recipe(source, changes)
+        folder, recipe = RunFolder(out, TargetsRecipe), load_targets_recipe(values, changes, source)
+    else:
+        folder, recipe = RunFolder(out, Recipe), load_recipe(source, changes)
+        if source.lower() in TASKS or is_users_task(source):
+            values = {"task": recipe.task}  # its defaults may have changed since the run began
     if resume and folder.is_begun:
-        is_task = source.lower() in TASKS or is_users_task(source)
-        given = {"task": recipe.task} if is_task else own_values(source)  # the defaults may have changed since
-        given.pop("steps", None)
-        recipe = folder.stored_recipe(merged(given, changes))
+        values.pop("steps", None)
+        recipe = folder.stored_recipe(merged(values, changes))
     else:
         folder.check_is_free()
     require_rl("roamgym train")
+    if isinstance(recipe, TargetsRecipe):
+        from .targets.run import TargetsTraining
+
+        return TargetsTraining(recipe, folder, minutes).run()
     from .run import Training
 
     return Training(recipe, folder, minutes).run()
-
-
-def _train_targets(
-    source: str, values: dict[str, Any], folder: RunFolder, changes: dict[str, Any], resume: bool, minutes: float | None
-) -> dict[str, Any]:
-    recipe = load_targets_recipe(values, changes, source)
-    if resume and folder.is_begun:
-        recipe = folder.stored_recipe(merged({key: values[key] for key in values.keys() - {"steps"}}, changes))
-    else:
-        folder.check_is_free()
-    require_rl("roamgym train")
-    from .targets.run import TargetsTraining
-
-    return TargetsTraining(recipe, folder, minutes).run()

@@ -3,7 +3,7 @@
 import contextlib
 import importlib.metadata
 import platform
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from ...configs.locking import only_writer
 from ...configs.settings import Settings, check_version
 from ...configs.text import read_yaml
 from ..output.tables import write_csv
-from .recipe import FORMAT_VERSION, changed
+from .recipe import FORMAT_VERSION, Recipe, changed
+from .targets.recipe import TargetsRecipe
 
 CHECKPOINT_VERSION = 1
 SETTINGS, _CHECKPOINT, _EVALUATIONS, _VERSIONS = "settings.yaml", "checkpoint.pt", "evaluations.csv", "versions.yaml"
@@ -24,11 +25,8 @@ _PACKAGES = ("roamgym", "gymnasium", "numpy", "numba", "stable-baselines3", "tor
 
 
 class RunFolder:
-    def __init__(
-        self, path: Path, parse: Callable[[Mapping[str, Any], Mapping[str, Any], object], Any] = changed
-    ) -> None:
-        """`parse` makes the run's kind of recipe from stored values and changes to them."""
-        self.path, self._parse = path, parse
+    def __init__(self, path: Path, kind: type[Recipe | TargetsRecipe] = Recipe) -> None:
+        self.path, self._kind = path, kind
 
     @property
     def is_begun(self) -> bool:
@@ -45,11 +43,11 @@ class RunFolder:
             if (self.path / name).exists():
                 raise ConfigError(f"{self.path} already holds {name}, which would be overwritten; choose another --out")
 
-    def stored_recipe(self, changes: Mapping[str, Any]) -> Any:
+    def stored_recipe(self, changes: Mapping[str, Any]) -> Recipe | TargetsRecipe:
         """Of the settings of a run that has begun, only the number of steps can change."""
         path = self.path / SETTINGS
         values = check_version(read_yaml(path), FORMAT_VERSION, path)
-        old, new = self._parse(values, {}, path), self._parse(values, changes, path)
+        old, new = changed(values, {}, path, self._kind), changed(values, changes, path, self._kind)
         if differing := [key for key, value in old if key != "steps" and value != getattr(new, key)]:
             raise ConfigError(
                 f"{self.path} holds a different run ({', '.join(differing)} changed); choose another --out"

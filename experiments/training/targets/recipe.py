@@ -41,8 +41,4 @@ class TargetsRecipe(Settings):
 
 def load_targets_recipe(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> TargetsRecipe:
     """The shipped settings, with `values` laid over them, and then the changes."""
-    return targets_recipe(merged(own_values(SHIPPED_RECIPE), values), changes, source)
-
-
-def targets_recipe(values: Mapping[str, Any], changes: Mapping[str, Any], source: object) -> TargetsRecipe:
-    return changed(values, changes, source, TargetsRecipe)
+    return changed(merged(own_values(SHIPPED_RECIPE), values), changes, source, TargetsRecipe)

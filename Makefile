@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+ROS_INSTALL := .venv/ros/bin/python -m pip install --quiet --constraint constraints.txt --requirement tests/ros/requirements.txt
 # Kernels check no bounds when they run for real, so the tests compile their own that do.
 CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
 
@@ -11,7 +12,7 @@ demo: .venv/base
 	$(BIN)/roamgym compare demo --out demo
 
 test: .venv/dev
-	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # DDS looks for peers by multicast, so these tests run in a network namespace with nothing but loopback. Linux only.
 test-ros: .venv/ros/done
@@ -39,7 +40,11 @@ $(BIN)/python:
 	@touch $@ .venv/base
 
 # The wheels of ROS are unofficial and install a start-up hook, so they get an environment of their own.
-.venv/ros/done: setup.cfg constraints.txt tests/ros/requirements.txt | $(BIN)/python
+.venv/ros/wheels: constraints.txt tests/ros/requirements.txt
 	$(PYTHON) -m venv .venv/ros
-	.venv/ros/bin/python -m pip install --quiet --constraint constraints.txt --requirement tests/ros/requirements.txt --editable ".[bags]"
+	$(ROS_INSTALL)
+	@touch $@
+
+.venv/ros/done: setup.cfg .venv/ros/wheels
+	$(ROS_INSTALL) --editable ".[bags]"
 	@touch $@

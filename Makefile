@@ -12,7 +12,7 @@ demo: .venv/base
 	$(BIN)/roamgym compare demo --out demo
 
 test: .venv/dev
-	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 # DDS looks for peers by multicast, so these tests run in a network namespace with nothing but loopback. Linux only.
 test-ros: .venv/ros/done
@@ -40,7 +40,7 @@ $(BIN)/python:
 	@touch $@ .venv/base
 
 # The wheels of ROS are unofficial and install a start-up hook, so they get an environment of their own.
-.venv/ros/wheels: constraints.txt tests/ros/requirements.txt
+.venv/ros/wheels: constraints.txt tests/ros/requirements.txt | $(BIN)/python
 	$(PYTHON) -m venv .venv/ros
 	$(ROS_INSTALL)
 	@touch $@

@@ -14,6 +14,7 @@ import typer
 import roamgym
 from roamgym.agents.catalogue import built_in
 from roamgym.configs.settings import Settings
+from roamgym.configs.shipped import shipped_names
 from roamgym.envs.core.robot import PRESETS
 from roamgym.envs.maps.source import GENERATORS
 from roamgym.envs.tasks import TASKS, USER_ENV_ID
@@ -94,7 +95,7 @@ def offered():
         models |= {f"{name} {task.env_id}": task.takes, f"{name} options": task.options}
     for group, model in models.items():
         yield from ((group, key) for key in keys_of(model, ""))
-    recipes = sorted(path.stem for path in (HERE.parent / "configs/training").glob("*.yaml"))
+    recipes = shipped_names("training")
     for group, names in (("agents", built_in()), ("presets", PRESETS), ("suites", SUITES), ("recipes", recipes)):
         yield from ((group, name) for name in names)
     root = typer.main.get_command(cli.app)

@@ -1,4 +1,4 @@
-"""The `-v0` episodes and layouts are those of release 0.1.0.
+"""The `-v0` episodes and layouts, and the features that stored policies read, are those of the releases.
 
 A fingerprint has, for each part of an episode, a digest of its bits and a weighted mean. The means are compared on
 every machine. The digests are compared wherever the machine rounds as the recording one did: see `rounding`.
@@ -16,7 +16,7 @@ import math
 import operator
 import platform
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -31,12 +31,20 @@ FORMATS = HERE.parents[1] / "formats"
 TOLERANCE = 1e-3  # of a mean, absolute and relative: Box2D's float32 errors grow along a wall
 TIED_SHARE = 0.1  # of layouts in which other rounding may break a tie between two equally long walls the other way
 
-# What the release gave. Keys that were added later are left out of a fingerprint.
+# What release 0.1.0 gave. Keys that were added after an episode's release are left out of its fingerprint.
 OBSERVED = ("lidar", "sonar", "bumper", "velocity", "pose", "goal", "visited")
 MEASURED = ("pose", "time", "distance", "collisions", "is_success", "coverage", "visited", "spl", "score")
 TERMS = ("progress", "time", "collision", "success", "visit")
 TOLD = ("dt", "noise", "start_area", "order", "goal_radius", "goal_coverage", "cover_radius")
-OUTCOMES = ("success", "collision", "standstill", "timeout")
+OUTCOMES = ("success", "collision", "standstill", "timeout", "failure")
+# What 0.2.0 added to those.
+ADDED = {
+    "obs.": ("scan_age", "people", "fuel", "features", "image"),
+    "info.": ("at_fault", "intrusion", "moment", "TimeLimit.truncated"),
+    "rewards.": ("near", "turning"),
+    "realism.": ("delay", "lag", "gain", "scan_rate", "range_error", "dropout", "odometry_error", "plan_error"),
+    "episode.": ("r", "l"),
+}
 
 
 @dataclass
@@ -50,6 +58,9 @@ class Run:
     steps: int = 400
     envs: int = 0  # of a vector environment
     ends_in: str | None = None  # its actions are stored in actions.json, and lead to this outcome
+    release: str = "0.1.0"  # the first that had it
+    features: dict | None = None  # through `WithFeatures`; or with `envs`, through `make_sb3_env`
+    later: dict | None = None  # arguments that are configured after the first reset
 
 
 def box(left, bottom, right, top):
@@ -117,6 +128,86 @@ RUNS = {
     "vector-contacts": Run("Explore", {"map": SMALL, "robot": "jackal", "people": 2, "pose": "odometry"}, envs=4),
     "vector-won": Run("Goal", {"map": flat, "goal_radius": 3, **SLIDE}, {"start": (1, 3.4, 0)}, envs=4),
 }
+
+
+class Fetch(roamgym.Task):
+    defaults = {"map": SMALL, "max_time": 12}
+    goal_radius = 1.0
+    observations = {"fuel": gym.spaces.Box(0, 1, (1,))}
+
+    def reset(self, state, rng):
+        self.goal = state.random_place(rng)
+
+    def step(self, state):
+        gap = math.dist(state.pose[:2], self.goal)
+        outcome = "success" if gap < 1 else "failure" if state.touched and state.time > 8 else None
+        return {"near": float(state.ranges.min()) - gap}, outcome
+
+    def observe(self, state):
+        return {"fuel": [1 - state.time / 12]}
+
+
+def turning(state):
+    return state.velocity[2] * state.action[-1] + len(state.people)
+
+
+MOUNTED = {"base": "jackal", "lidar": {"mount": [0.15, -0.05, 0.6], "beams": 200}}
+RECORDED = {"tracks": FORMATS / "tracks.txt", "frame_rate": 5, "grace": 0.5}
+HALL = {"generator": "open-floor", "area": 64}
+CROWDS = {
+    "polite": {"map": SMALL, "people": 4},
+    "busy": {"map": SMALL, "people": 5, "crowd": "busy"},
+    "blind": {"map": SMALL, "people": 5, "crowd": {"base": "blind", "radius": [0.15, 0.3]}},
+    "social-force": {"map": SMALL, "people": 4, "crowd": {"model": "social-force", "notice": 0.5}},
+    "circle": {"map": HALL, "people": 7, "crowd": {"base": "blind", "circle": 2.5, "back": True}},
+    "recorded": {"map": HALL, "crowd": RECORDED},
+}
+READINGS = {"lidar": 12, "near": 6, "history": 2, "trail": [2, 9], "flow": 8, "hold": 0.3, "slowest": -0.2}
+OWN_MAP = {"lidar": 10, "polar": {}, "image": {}, "motion": True, "hold": 0.4}
+SECOND_RUNS = {
+    **{
+        f"{level}-{task}": Run(task, {"realism": level, "robot": robot, "max_time": 20}, seed=50, steps=300)
+        for level, robots in (("typical", PRESETS), ("harsh", PRESETS[::-1]))
+        for task, robot in zip(TASKS, robots, strict=True)
+    },
+    **{
+        f"only-{key}": Run("Goal", {"realism": {key: value}, "known_map": True, "pose": "odometry", **SLIDE}, steps=150)
+        for key, value in zip(ADDED["realism."], (0.25, 0.3, 0.8, 25, 0.02, 0.2, 5, 0.1), strict=True)
+    },
+    **{
+        f"{crowd}-{robot}": Run("Goal", {**arguments, **more, "robot": robot, "observe_people": 3}, seed=51)
+        for crowd, arguments in CROWDS.items()
+        for robot, more in (("turtlebot4", {}), ("pico", {"realism": "harsh", **SLIDE}))
+    },
+    **{
+        f"vector-{crowd}": Run("Explore", {**arguments, "realism": "typical", "max_time": 9}, steps=200, envs=5)
+        for crowd, arguments in CROWDS.items()
+    },
+    "busy-hospital": Run("Hospital", {"people": 6, "crowd": "busy", "realism": "typical", **SLIDE}, seed=52),
+    "recorded-moment": Run("Cover", CROWDS["recorded"], {"moment": 3, "start": (0, -1, 1)}),
+    "mounted": Run("Explore", {"robot": MOUNTED, "map": SMALL, "people": 2, "goal_coverage": 1}),
+    "mounted-harsh": Run("Cover", {"robot": MOUNTED, "realism": "harsh", **CROWDS["busy"], "dt": 0.25}, steps=200),
+    "pool": Run("Goal", {"pool": 3, "max_time": 0.3, "clutter": 2}),
+    "vector-pool": Run("Hospital", {"pool": 4, "max_time": 0.5, "realism": "typical"}, steps=200, envs=4),
+    "vector-threads": Run("Cover", {"map": SMALL, "threads": 2, "max_episode_steps": 30}, steps=100, envs=9),
+    "own-task": Run("", {"task": Fetch, "people": 1, "reward_terms": {"turning": turning}}),
+    "vector-own-task": Run("", {"task": Fetch, "realism": "typical"}, steps=200, envs=3),
+    "configured": Run(
+        "Goal", {"map": SMALL, "max_time": 4}, steps=150, later={"people": 2, "crowd": "busy", "dt": 0.2}
+    ),
+    "vector-configured": Run("Goal", {"max_time": 4}, steps=100, envs=3, later={"realism": {"lag": 0.2}, "noise": 2}),
+    **{
+        f"{way}-{name}": Run(task, {**arguments, "max_time": 10}, steps=70, envs=envs, features=features)
+        for way, envs in (("features", 0), ("sb3", 3))
+        for name, task, arguments, features in (
+            ("readings", "Goal", {"robot": MOUNTED, "people": 3, "realism": "typical"}, READINGS | {"goal": True}),
+            ("own-map", "Explore", {"map": SMALL, "pose": "odometry"}, OWN_MAP),
+            ("cover-map", "Cover", {"robot": "turtlebot4"}, {"polar": {}, "map": {"cells": 4, "span": 6}}),
+            ("own-task", "", {"task": Fetch}, {"lidar": 5, "trail": [3], "flow": 4, "observations": {"fuel": 1}}),
+        )
+    },
+}
+RUNS |= {name: replace(run, release="0.2.0") for name, run in SECOND_RUNS.items()}
 
 # A generator with its settings, the least gap in metres, and how many seeds.
 LAYOUTS = {
@@ -202,16 +293,19 @@ def plan_arrays(plan):
 class Parts(collections.defaultdict):
     """What an environment has given, as a list of arrays for each part."""
 
-    def __init__(self):
+    def __init__(self, run):
         super().__init__(list)
+        self.added = ADDED if run.release != "0.1.0" else {}
 
-    def add(self, prefix, values, keys):
-        for key in keys:
+    def add(self, prefix, values, keys=()):
+        for key in (*keys, *self.added.get(prefix, ())):
             if values.get(key) is not None:
                 self[prefix + key].append(np.array(values[key]))
 
     def add_result(self, obs, info):
-        self.add("obs.", obs, OBSERVED)
+        self.add("obs.", obs if isinstance(obs, dict) else {"features": obs}, OBSERVED)
+        self.add("realism.", info.get("realism", {}))
+        self.add("episode.", info.get("episode", {}))
         self.add("info.", info, MEASURED)
         self.add("rewards.", info["rewards"], TERMS)
         if "outcome" in info:
@@ -242,24 +336,28 @@ def row_of(infos, row):
 def made(run):
     arguments = {key: value() if callable(value) else value for key, value in run.arguments.items()}
     name = f"Roam{run.task}-v0"
-    return gym.make_vec(name, run.envs, **arguments) if run.envs else gym.make(name, **arguments)
+    if run.features and run.envs:
+        pytest.importorskip("stable_baselines3")
+        return roamgym.make_sb3_env(name, run.envs, run.features, **arguments)
+    env = gym.make_vec(name, run.envs, **arguments) if run.envs else gym.make(name, **arguments)
+    return roamgym.WithFeatures(env, run.features) if run.features else env
 
 
 def play_single(name, run):
-    env, parts = made(run), Parts()
+    env, parts = made(run), Parts(run)
 
     def reset(**arguments):
         parts.add_result(*env.reset(**arguments))
         parts["plan"] += plan_arrays(env.unwrapped.plan)
 
     (size,) = env.action_space.shape
-    spaces = [
-        env.action_space,
-        *(env.observation_space[key] for key in OBSERVED if key in env.observation_space.spaces),
-    ]
+    boxes = env.unwrapped.observation_space.spaces
+    spaces = [env.action_space, *(boxes[key] for key in (*OBSERVED, *parts.added.get("obs.", ())) if key in boxes)]
     parts["spaces"] = [(space.low, space.high) for space in spaces]
     wander = itertools.islice(wandering(run.seed, size), run.steps)
     reset(seed=run.seed, options=run.options)
+    if run.later:
+        env.unwrapped.configure(**run.later)
     for action in spelt(stored("actions")[name], size) if run.ends_in else wander:
         obs, *step, info = env.step(action)
         parts.add_result(obs, info)
@@ -272,9 +370,11 @@ def play_single(name, run):
 
 
 def play_vector(run):
-    envs, parts = made(run), Parts()
+    envs, parts = made(run), Parts(run)
     scripts = [wandering(run.seed + row, *envs.single_action_space.shape) for row in range(run.envs)]
     parts.add_columns(*envs.reset(seed=run.seed, options=run.options))
+    if run.later:
+        envs.configure(**run.later)
     for _ in range(run.steps):
         obs, *step, infos = envs.step(np.array([next(script) for script in scripts]))
         parts.add_columns(obs, infos)
@@ -284,8 +384,24 @@ def play_vector(run):
     return parts
 
 
+def play_sb3(run):
+    envs, parts = made(run), Parts(run)
+    scripts = [wandering(run.seed + row, *envs.action_space.shape) for row in range(run.envs)]
+    envs.seed(run.seed)
+    envs.reset()
+    for _ in range(run.steps):
+        obs, rewards, dones, infos = envs.step(np.array([next(script) for script in scripts]))
+        parts.add_step(rewards, dones, dones)
+        for row, info in enumerate(infos):
+            parts.add_result({key: part[row] for key, part in obs.items()} if isinstance(obs, dict) else obs[row], info)
+            if dones[row]:
+                parts.add_result(info["terminal_observation"], envs.reset_infos[row])
+    return parts
+
+
 def episodes_of(name):
-    parts = play_vector(RUNS[name]) if RUNS[name].envs else play_single(name, RUNS[name])
+    run = RUNS[name]
+    parts = play_single(name, run) if not run.envs else play_sb3(run) if run.features else play_vector(run)
     return {part: fingerprint(arrays) for part, arrays in parts.items()}
 
 

@@ -2,21 +2,21 @@
 
 import errno
 import os
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from .errors import ConfigError
+from .scratch import scratch_path
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path beside `path`, and move it there if the block ends well."""
-    scratch = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = scratch_path(path.parent, path.suffix)
         try:
             yield scratch
             with scratch.open("rb+") as file:

@@ -2,23 +2,18 @@
 
 import contextlib
 import os
-import socket
 import sys
 import threading
-import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
-from urllib.parse import quote
-
-import psutil
 
 from .errors import ConfigError
+from .processes import is_abandoned, process_mark, this_host
 
 _RENEWAL = 10.0  # s between touches of a claim, by which other machines see that its writer lives
 _EXPIRY = 60.0  # s without a touch, after which another machine's claim is void
-_START_TOLERANCE = 2.0  # s by which two readings of a process's start time may differ
 
 
 @contextlib.contextmanager
@@ -46,8 +41,7 @@ def _flock(file: IO[bytes], refusal: str) -> bool:
 @contextlib.contextmanager
 def _claim(folder: Path, refusal: str) -> Iterator[None]:
     """Leave an empty file named after this process, and only then look for others: two cannot both get through."""
-    host, done = quote(socket.gethostname(), safe=""), threading.Event()
-    claim = folder / f".writer,{host},{os.getpid()},{psutil.Process().create_time():.0f},{uuid.uuid4().hex[:8]}"
+    claim, done = folder / f".writer,{process_mark()},{uuid.uuid4().hex[:8]}", threading.Event()
 
     def renew() -> None:
         while not done.wait(_RENEWAL):
@@ -58,7 +52,7 @@ def _claim(folder: Path, refusal: str) -> Iterator[None]:
         try:
             claim.touch()
             for other in set(folder.glob(".writer,*,*,*,*")) - {claim}:
-                _clear_or_refuse(other, host, refusal)
+                _clear_or_refuse(other, refusal)
         except OSError as cause:
             raise ConfigError(f"cannot write to {folder}: {cause.strerror}") from None
         threading.Thread(target=renew, daemon=True).start()
@@ -69,21 +63,10 @@ def _claim(folder: Path, refusal: str) -> Iterator[None]:
             claim.unlink()
 
 
-def _clear_or_refuse(claim: Path, our_host: str, refusal: str) -> None:
-    _, host, pid, started, *_ = claim.name.split(",")
+def _clear_or_refuse(claim: Path, refusal: str) -> None:
+    host = claim.name.split(",")[1]
     with contextlib.suppress(FileNotFoundError):  # its writer has just finished
-        if host != our_host and time.time() - claim.stat().st_mtime < _EXPIRY:
-            raise ConfigError(f"{refusal}, on {host}; if that one was killed, try again in {_EXPIRY:.0f} s")
-        if host == our_host and _is_running(pid, started):
-            raise ConfigError(refusal)
+        if not is_abandoned(claim, _EXPIRY):
+            remedy = f", on {host}; if that one was killed, try again in {_EXPIRY:.0f} s"
+            raise ConfigError(refusal + remedy * (host != this_host()))
         claim.unlink()
-
-
-def _is_running(pid: str, started: str) -> bool:
-    """The start time tells a process from a later one that was given the same id."""
-    try:
-        process = psutil.Process(int(pid))
-        is_same = abs(process.create_time() - float(started)) < _START_TOLERANCE
-        return bool(is_same and process.status() != psutil.STATUS_ZOMBIE)
-    except (psutil.Error, ValueError):
-        return False

@@ -13,6 +13,12 @@ from .errors import ConfigError, unknown
 class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle may be older than some of the fields, which then have their defaults."""
+        stored, fields = state["__dict__"], type(self).model_fields
+        defaults = {key: field.get_default(call_default_factory=True) for key, field in fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | stored})
+
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: object) -> Self:
         """Settings from a user's values. `source` says in errors where those came from."""

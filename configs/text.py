@@ -1,4 +1,4 @@
-"""The one reader of text and YAML. It takes files as editors save them, and never runs code."""
+"""The one reader of text and YAML, and its writer. It takes files as editors save them, and never runs code."""
 
 import codecs
 import re
@@ -44,9 +44,18 @@ class _Loader(_Parser):
         return node.value
 
 
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
-)
+class _Dumper(yaml.SafeDumper):
+    """It quotes whatever text `_Loader` would take for something else."""
+
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", text, None if text.isprintable() else '"')
+
+
+for _side in (_Loader, _Dumper):
+    _side.add_implicit_resolver(
+        "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), list("-+.0123456789")
+    )
+_Dumper.add_representer(str, _Dumper.represent_text)
 _Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_number)
 _Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
@@ -80,7 +89,9 @@ def read_text(path: Path, error: type[ValueError], limit: int) -> str:
             raise error(f"{path}: this is not a text file; save it as UTF-8") from None
         warnings.warn(f"{path} is not UTF-8; reading it as Windows-1252", stacklevel=2)
         text = data.decode("cp1252", errors="replace")
-    return re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    del data  # a track file may be long
+    text = re.sub(r"\r\r+\n", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def parse_yaml(text: str, source: object, error: type[ValueError] = ConfigError) -> Any:
@@ -96,6 +107,12 @@ def parse_yaml(text: str, source: object, error: type[ValueError] = ConfigError)
         raise error(f"{source}, line {line + 1}: {cause.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, KeyError, TypeError) as cause:
         raise error(f"{source}: this is not YAML: {str(cause).splitlines()[0]}") from None
+
+
+def yaml_text(value: Any, **style: Any) -> str:
+    """Text that `parse_yaml` reads back as that value. `style` has arguments of `yaml.dump`."""
+    text: str = yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, **style)
+    return text.replace("\xa0", "\\_")  # the reader takes a bare no-break space for a space
 
 
 def quoted(line: str) -> str:

@@ -41,6 +41,11 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.Wrapper.__init__(self, env)
         if not isinstance(env.observation_space, gym.spaces.Dict) or "lidar" not in env.observation_space.spaces:
             raise ConfigError("WithFeatures needs a single roamgym environment with its own observations")
+        if not isinstance(env.action_space, gym.spaces.Box):
+            raise ConfigError(
+                f"WithFeatures needs continuous actions, not {env.action_space}; "
+                "put a wrapper that changes them, such as DiscretizeAction, round WithFeatures instead"
+            )
         if features is None:
             task = env.get_wrapper_attr("task")
             boxes: Any = env.observation_space.spaces

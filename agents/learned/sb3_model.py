@@ -7,6 +7,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...configs.errors import ConfigError, require_extra
 from ...configs.settings import Settings
 from ...envs.core.briefing import Briefing, Observation
@@ -28,6 +30,7 @@ _ALGORITHMS = (
     ({"policy_delay"}, "stable_baselines3", "TD3"),
     ({"n_steps"}, "stable_baselines3", "A2C"),
 )
+_GIVEN_BY = {"scan_age": "set a realism that has a scan_rate, such as typical", "people": "set observe_people"}
 
 
 class Sb3Settings(Settings):
@@ -67,9 +70,17 @@ class Sb3Model(NetworkAgent):
         for key in sizes.keys() & space.spaces.keys():
             self._check(key, space[key].shape, (sizes[key],))
 
+    def check_observation(self, obs: Observation) -> None:
+        for key, box in {} if self._features else self._model.observation_space.spaces.items():
+            if key not in obs:
+                remedy = _GIVEN_BY.get(key, "play it with the task and the arguments that it learnt with")
+                raise ConfigError(f"the model {self.name} needs the observation {key}, which is not given; {remedy}")
+            self._check(key, box.shape, np.shape(obs[key]))
+
     def act(self, obs: Observation) -> Array:
         if self._features:
             return super().act(obs)
+        self.check_observation(obs)
         return self._predict({key: obs[key] for key in self._model.observation_space.spaces})
 
     def _predict(self, shown: Any) -> Array:

@@ -1,15 +1,20 @@
 """Writing maps. It lives in the core because plans and agents' maps both save themselves."""
 
+import contextlib
+import itertools
 import json
+import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 from PIL import Image
 
 from ...configs.atomic import replacing, write_text
 from ...configs.errors import MapError
+from ...configs.file_access import watching_files
+from ...configs.text import read_yaml, yaml_text
 from .geometry import Array, Point, Pose
 from .resampling import without_yaw
 
@@ -34,7 +39,8 @@ def write_ros(
             raise MapError(f"{path}: {cause}") from None
     pixels = np.full(free.shape, UNKNOWN_GREY, np.uint8)
     pixels[free], pixels[occupied] = FREE_GREY, OCCUPIED_GREY
-    image = path.with_suffix(".png")
+    if (image := image_for(path)) != (usual := path.with_suffix(".png")):
+        warnings.warn(f"{usual} is not the image of a map that we wrote, so {path} gets {image.name}", stacklevel=4)
     description = {
         "image": image.name,
         "resolution": float(resolution),
@@ -46,9 +52,18 @@ def write_ros(
     }
     with replacing(path) as text, replacing(image) as picture:
         Image.fromarray(pixels[::-1]).save(picture)
-        text.write_text(
-            yaml.safe_dump(description, sort_keys=False, default_flow_style=None, allow_unicode=True), "utf-8"
-        )
+        text.write_text(yaml_text(description, default_flow_style=None), "utf-8")
+
+
+def image_for(path: Path) -> Path:
+    """Where the image of a ROS map goes: beside it and under its name, with a number if that is someone else's file."""
+    own = None
+    with contextlib.suppress(MapError), watching_files(None), warnings.catch_warnings(action="ignore"):
+        earlier = read_yaml(path, MapError)
+        own = earlier.get("image") if "roamgym_version" in earlier else None
+    numbered = (path.with_name(f"{path.stem}-{number}.png") for number in itertools.count(2))
+    images = itertools.chain([path.with_suffix(".png")], numbered)
+    return next(image for image in images if image.name == own or not os.path.lexists(image))
 
 
 def write_json(path: Path, plan: Any) -> None:

@@ -1,5 +1,6 @@
 """The imperfections of a real robot that differ from day to day, as the ranges that each episode draws from."""
 
+import contextlib
 import math
 import numbers
 import reprlib
@@ -53,6 +54,8 @@ LEVELS: dict[str, dict[str, Range]] = {
 def checked_range(given: Any, limits: Range) -> Range:
     """A user's number or [low, high], as a range."""
     ends = list(given) if isinstance(given, list | tuple) or np.ndim(given) == 1 else [given, given]
+    with contextlib.suppress(ValueError):  # a quoted number is taken, as in every other setting
+        ends = [float(end) if isinstance(end, str) else end for end in ends]
     if len(ends) != 2 or not all(isinstance(end, numbers.Real) and not isinstance(end, bool) for end in ends):
         raise ValueError(f"{reprlib.repr(given)} should be a number, or [low, high]")
     least, most = limits

@@ -197,7 +197,7 @@ def _resolve(choice: object, folder: Path, chain: tuple[Path, ...]) -> Robot:
         raise ConfigError(f"{chain[-1] if chain else source}: {choice!r} is not a preset, a file or a mapping")
     values: dict[str, Any] = check_version(choice, FORMAT_VERSION, source)
     if "base" in values:
-        base = _resolve(values.pop("base"), folder, chain).model_dump()
+        base = _resolve(values.pop("base"), folder, chain).model_dump(exclude={"about"})
         if "radius" in values:
             base.update(length=None, width=None)
         elif "length" in values or "width" in values:

@@ -10,9 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from ...configs.errors import ConfigError, LogError, MapError
+from ...configs.scratch import cleaning_up_when_killed
 from ...configs.user_code import described, place_of, users_traceback
 from ..output.terminal import print_table, tolerate_any_encoding
 from . import flags, log_flags, ros_commands
+from .outputs import guarding
 from .report import report
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -81,14 +83,12 @@ def run(
     """
     from .run_command import Outputs, run_one
 
-    flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
-    flags.check_output(video, "--video", (".gif",))
-    flags.check_output(save_map, "--save-map", (".yaml", ".yml"))
     arguments = flags.environment(sets, map_)
     settings, options = flags.assignments(agent_set, "--agent-set"), flags.assignments(option, "--option")
-    flags.check_apart(arguments.get("map"), plot, save_map, "--save-map")
     outputs = Outputs(plot, video, save_map, speed if watch else None, record)
-    report(run_one(task, arguments, agent, settings, seed, options, outputs), as_json, plot, video, save_map, record)
+    with guarding(arguments.get("map"), plot=plot, video=video, own_map=save_map):
+        facts = run_one(task, arguments, agent, settings, seed, options, outputs)
+    report(facts, as_json, plot, video, save_map, record)
 
 
 @app.command()
@@ -217,10 +217,9 @@ def map_(
     """
     from .map_command import check_map
 
-    flags.check_output(plot, "--plot", flags.PICTURE_SUFFIXES)
-    flags.check_apart(source, plot, save, "--save")
     choice = {"generator": source, **flags.assignments(sets, "--set")} if sets else source
-    report(check_map(choice, Path(source).name, resolution, seed, robot, plot, save), as_json, plot, save)
+    with guarding(source, plot=plot, plan=save):
+        report(check_map(choice, Path(source).name, resolution, seed, robot, plot, save), as_json, plot, save)
 
 
 @app.command()
@@ -243,9 +242,9 @@ def slam(
     """
     from .slam_command import Outputs, map_log
 
-    log_flags.check_outputs([log, relations], poses, plot, save_map)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    report(map_log(log, choices, relations, Outputs(poses, save_map, plot)), as_json, poses, save_map, plot)
+    with guarding(log=log, poses=poses, plot=plot, own_map=save_map):
+        report(map_log(log, choices, relations, Outputs(poses, save_map, plot)), as_json, poses, save_map, plot)
 
 
 @app.command()
@@ -269,12 +268,12 @@ def localize(
     roamgym localize drive.bag --map office.yaml --poses drive.tum --plot drive.png
     roamgym localize drive.bag --map office.yaml --start 6.4,-8.9,1.7
     """
-    from ...envs.maps.load import files_of
     from .localize_command import localize_log
 
-    log_flags.check_outputs([log, *files_of(map_file)], poses, plot)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    report(localize_log(log, choices, map_file, log_flags.pose(start, "--start"), poses, plot), as_json, poses, plot)
+    with guarding(log=log, poses=poses, plot=plot):
+        facts = localize_log(log, choices, map_file, log_flags.pose(start, "--start"), poses, plot)
+    report(facts, as_json, poses, plot)
 
 
 @app.command()
@@ -296,9 +295,9 @@ def calibrate(
     """
     from .calibrate_command import calibrate_bag, print_calibration
 
-    log_flags.check_outputs([bag], None, plot, robot_file=save)
     choices = {"scan_topic": scan_topic, "odom_topic": odom_topic, "mount": log_flags.pose(mount, "--mount")}
-    report(calibrate_bag(bag, choices, cmd_topic, base, save, plot), as_json, save, plot, show=print_calibration)
+    with guarding(log=bag, plot=plot, robot=save):
+        report(calibrate_bag(bag, choices, cmd_topic, base, save, plot), as_json, save, plot, show=print_calibration)
 
 
 @app.command("list")
@@ -362,7 +361,8 @@ def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     sys.path.append(str(Path.cwd()))  # so that a user's own code is found where they stand
     try:
-        sys.exit(app(standalone_mode=False))
+        with cleaning_up_when_killed():
+            sys.exit(app(standalone_mode=False))
     except (ConfigError, LogError, MapError) as error:
         message = f"{error}{place_of(error)}"
     except (KeyboardInterrupt, typer.Abort):

@@ -8,7 +8,6 @@ import typer
 
 from ...configs.errors import ConfigError
 from ...envs.core.geometry import Pose
-from .flags import PICTURE_SUFFIXES, check_output
 
 LogPath = Annotated[
     Path, typer.Argument(metavar="LOG", help="A ROS 1 .bag; a ROS 2 .db3, .mcap or their folder; or a CARMEN log.")
@@ -34,26 +33,3 @@ def pose(text: str | None, flag: str) -> Pose | None:
     except ValueError:
         pass
     raise ConfigError(f"{flag} {text}: expected x,y,yaw in metres and radians, such as 0.1,0,3.14")
-
-
-def check_outputs(
-    inputs: list[Path | None],
-    poses: Path | None,
-    plot: Path | None,
-    saved_map: Path | None = None,
-    robot_file: Path | None = None,
-) -> None:
-    """Refuse, before a long log is read, outputs that cannot be written or would replace an input or each other."""
-    check_output(poses, "--poses", (".tum", ".txt"))
-    check_output(plot, "--plot", PICTURE_SUFFIXES)
-    check_output(saved_map, "--save-map", (".yaml", ".yml"))
-    check_output(robot_file, "--save", (".yaml", ".yml"))
-    read = {path.resolve() for path in inputs if path}
-    # A ROS 2 bag is a folder that this file describes.
-    read |= {(path if path.is_dir() else path.parent) / "metadata.yaml" for path in read}
-    image = saved_map.with_suffix(".png") if saved_map else None
-    for target in (poses, plot, saved_map, image, robot_file):
-        if target and target.exists() and target.resolve() in read:
-            raise ConfigError(f"that would write over {target}, which is an input; choose another name")
-    if plot and image and plot.resolve() == image.resolve():
-        raise ConfigError(f"--save-map writes its image to {image}; choose another name for --plot")

@@ -12,7 +12,6 @@ from ...envs.maps.source import draw_layout, resolve_map
 from ...envs.tasks.layouts import GAP_MARGIN
 from ...envs.tasks.reach import warn_if_cut_up
 from ..episode import layout_rng
-from .flags import check_apart
 
 
 def check_map(
@@ -25,7 +24,6 @@ def check_map(
     of_set = {"maps": len(source.names), "file": origin} if isinstance(source, MapSet) else {}
     if of_set:
         title = Path(origin).name
-        check_apart(origin, plot, save, "--save")
     if save:
         plan.save(save)
     floor = Floor(plan, radius)

@@ -9,6 +9,7 @@ import typer
 
 from ...configs.errors import ConfigError, unknown
 from . import flags, log_flags
+from .outputs import guarding
 from .report import report
 
 app = typer.Typer(help="Drive a robot over ROS 2, or be one.", rich_markup_mode=None, no_args_is_help=True)
@@ -54,14 +55,13 @@ def drive(
     from ..task_defaults import default_agent
 
     task, wiring = _checked(task), programs.Wiring(_ros_arguments(context), stamped, dry_run)
-    flags.check_output(save_map, "--save-map", (".yaml", ".yml"))
-    flags.check_apart(map_ and str(map_), None, save_map, "--save-map")
-    plan, pose = load_map(map_) if map_ else None, log_flags.pose(start, "--start")
-    if pose and not (plan and plan.is_free(pose[0] - plan.offset[0], pose[1] - plan.offset[1])):
-        raise ConfigError(f"--start {start} must be on the free floor of a --map")
-    mission = Mission(task, load_robot(robot), radius, plan, pose, not no_brake, upside_down)
-    settings = flags.assignments(agent_set, "--agent-set")
-    with contextlib.redirect_stdout(sys.stderr):  # what a user's agent prints must not get into the JSON
+    settings, pose = flags.assignments(agent_set, "--agent-set"), log_flags.pose(start, "--start")
+    # What a user's agent prints must not get into the JSON.
+    with guarding(map_, own_map=save_map), contextlib.redirect_stdout(sys.stderr):
+        plan = load_map(map_) if map_ else None
+        if pose and not (plan and plan.is_free(pose[0] - plan.offset[0], pose[1] - plan.offset[1])):
+            raise ConfigError(f"--start {start} must be on the free floor of a --map")
+        mission = Mission(task, load_robot(robot), radius, plan, pose, not no_brake, upside_down)
         facts = programs.drive(agent or default_agent(task), settings, mission, wiring, save_map)
     report(facts, as_json)
 

@@ -55,6 +55,12 @@ class Unpacker:
     def local_path(self, source: str) -> Path:
         return self._copies.get(source, Path(source))
 
+    def users_path(self, path: Path) -> str | None:
+        """The user's own file for a copy; None for any other file that was written here."""
+        if not path.is_relative_to(self._folder):
+            return str(path)
+        return next((source for source, copy in self._copies.items() if copy == path), None)
+
     def with_users_paths(self, message: str) -> str:
         """An error should name the file that the user can open, and not this worker's copy of it."""
         for source, copy in self._copies.items():

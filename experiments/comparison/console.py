@@ -10,7 +10,7 @@ from typing import Any
 from ..output.terminal import print_table
 from .measures import MEASURES, headline_of
 from .run import Comparison
-from .statistics import ALL
+from .suite import ALL
 from .versions import this_version, version_notice
 
 _ERRORS_SHOWN, _MAPS_NAMED = 5, 8

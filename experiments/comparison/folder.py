@@ -3,26 +3,30 @@
 import contextlib
 import json
 import os
+import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
-
-import yaml
 
 from ...configs.atomic import sync, write_text
 from ...configs.errors import ConfigError
 from ...configs.locking import only_writer
+from ...configs.text import yaml_text
 from ..output.tables import csv_line, write_csv
-from .identity import changed_keys, described
+from .identity import changed_keys, described, with_present_names
 from .jobs import Key, Workload
+from .provenance import USES, Provenance
 from .record import Record
 from .suite import FORMAT_VERSION
 from .versions import this_version
 
 # The header names the roamgym that began the folder. From format 2 on, an episode that another played says so
-# among its measures, where a reader of format 1 passes over it. So a journal of format 1 goes on as it stands.
-JOURNAL_VERSION = 2
+# among its measures, and from format 3 on those list the user's code and files that it used. Earlier readers pass over
+# both, so an earlier journal goes on as it stands.
+JOURNAL_VERSION = 3
+_FIRST_WITH_USES = 3
+_HEADER_START = b'{"version":'
 _JOURNAL = "journal.jsonl"
 _OUTPUTS = ("suite.yaml", "episodes.csv", "summary.csv", "differences.csv", "report.html", "tensorboard")
 
@@ -41,6 +45,7 @@ class ResultsFolder:
         self.places: dict[Key, int] = {}  # where each finished episode's line starts
         self._begun_by = self._version
         self._played_by: dict[Key, str] = {}
+        self._workload, self._provenance = workload, Provenance(path)
 
     @property
     def versions(self) -> dict[str, int]:
@@ -61,6 +66,9 @@ class ResultsFolder:
             self._closing.close()
 
     def add(self, record: Record) -> None:
+        agent = record.key[0]
+        if uses := self._provenance.added(agent, record.measures.pop(USES, {}), self._workload.scripts[agent]):
+            record.measures[USES] = uses
         if self._begun_by != self._version:
             record = record._replace(measures=record.measures | {"roamgym": self._version})
         try:
@@ -95,32 +103,40 @@ class ResultsFolder:
 
     def _open(self, stack: contextlib.ExitStack) -> None:
         journal = self.path / _JOURNAL
-        if not journal.exists() and (taken := [name for name in _OUTPUTS if (self.path / name).exists()]):
-            raise ConfigError(f"{self.path} already holds {taken[0]}, which would be overwritten; choose another --out")
+        if not journal.exists():
+            self._check_is_free(_OUTPUTS)
         self.path.mkdir(parents=True, exist_ok=True)
         self._journal = stack.enter_context(journal.open("ab+"))
         stack.enter_context(only_writer(self._journal, f"another comparison is writing to {self.path} right now"))
         self._journal.seek(0)
         first = self._journal.readline()
         if first.endswith(b"\n"):
-            self._check_header(first)
+            version = self._check_header(first)
             self._index()
+            self._check_uses(version)
         elif b"\r" in first:
             raise ConfigError(f"{journal} has lines that end in a carriage return; save it with Unix line ends")
         else:  # new, or its header was cut short by a kill
+            self._check_is_free(_OUTPUTS if _HEADER_START.startswith(first[: len(_HEADER_START)]) else [_JOURNAL])
             self._journal.truncate(0)
             self._append(self._header)
         if not (self.path / "suite.yaml").exists():
-            text = yaml.safe_dump({"version": FORMAT_VERSION, **self._described}, sort_keys=False, allow_unicode=True)
-            write_text(self.path / "suite.yaml", text)
+            values = {"version": FORMAT_VERSION, **self._described}
+            write_text(self.path / "suite.yaml", yaml_text(values))
         self.write_episodes()
 
-    def _check_header(self, line: bytes) -> None:
+    def _check_is_free(self, names: Iterable[str]) -> None:
+        if taken := [name for name in names if (self.path / name).exists()]:
+            raise ConfigError(f"{self.path} already holds {taken[0]}, which would be overwritten; choose another --out")
+
+    def _check_header(self, line: bytes) -> int:
+        """Returns the version of the journal's format."""
         header = _parsed(line)
         if isinstance(header.get("version"), int) and header["version"] > JOURNAL_VERSION:
             raise ConfigError(f"{self.path} was written by a later roamgym (format {header['version']})")
         if not all(isinstance(header.get(key), type(value)) for key, value in self._header.items()):
             raise ConfigError(f"{self.path / _JOURNAL}, line 1 is damaged or missing; choose another --out")
+        header = with_present_names(header)
         self._begun_by, old, new = header["roamgym"], header["contents"], self._header["contents"]
         if changed := changed_keys(header["suite"], self._suite):
             hint = f", or give {self.path / 'suite.yaml'} as the suite to go on with that one"
@@ -128,6 +144,20 @@ class ResultsFolder:
             changed = sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))
             is_ours = self._begun_by == self._version
             hint = "" if is_ours else f". If no file has changed, roamgym {self._begun_by} read it differently"
+        self._refuse_if(changed, hint)
+        return int(header["version"])
+
+    def _check_uses(self, version: int) -> None:
+        changed = (name for it in enumerate(self._workload.scripts) for name in self._provenance.changed(*it))
+        self._refuse_if(list(dict.fromkeys(changed)))
+        if version < _FIRST_WITH_USES and self.places and self._workload.has_users_code:
+            warnings.warn(
+                f"the roamgym that began {self.path} did not note your script's code, nor what your modules import "
+                "and read; if any of that has changed, choose another --out",
+                stacklevel=1,
+            )
+
+    def _refuse_if(self, changed: list[str], hint: str = "") -> None:
         if changed:
             raise ConfigError(
                 f"{self.path} holds a different suite ({', '.join(changed)} changed); choose another --out{hint}"
@@ -149,6 +179,7 @@ class ResultsFolder:
                 )
             key = tuple(entry["key"])
             self.places[key], self._played_by[key] = place, entry["measures"].get("roamgym", self._begun_by)
+            self._provenance.restore(key[0], entry["measures"].get(USES, {}))
             place += len(line)
 
     def _append(self, entry: dict[str, Any]) -> int:

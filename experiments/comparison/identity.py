@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from ...envs.core.robot import Robot
-from .suite import Suite
+from .suite import Suite, distinct_names
 
 # A robot's digest has always held these fields, even at their defaults. Do not add to them.
 _ALWAYS_DIGESTED = {
@@ -20,6 +20,18 @@ def described(suite: Suite, exclude_defaults: bool = False) -> dict[str, Any]:
     return suite.model_dump(
         mode="json", exclude={"maps", "dataset"}, exclude_none=True, exclude_defaults=exclude_defaults
     )
+
+
+def with_present_names(header: dict[str, Any]) -> dict[str, Any]:
+    """A journal's header, in which earlier releases let a case have the name of the summary's rows."""
+    cases, contents = header["suite"].get("cases", []), dict(header["contents"])
+    names = distinct_names([case.get("name", "") for case in cases])
+    for case, name in zip(cases, names, strict=True):
+        for kind in ("map", "tracks"):
+            if (key := f"{kind} {case.get('name')}") in contents:
+                contents[f"{kind} {name}"] = contents.pop(key)
+    renamed = [case | {"name": name} for case, name in zip(cases, names, strict=True)]
+    return header | {"suite": header["suite"] | {"cases": renamed}, "contents": contents}
 
 
 def changed_keys(stored: dict[str, Any], suite: Suite) -> list[str]:

@@ -1,6 +1,7 @@
 """A suite as jobs: single episodes that carry all they need, for a process that may be on another machine."""
 
 import itertools
+import os
 import pickle
 import shlex
 import zlib
@@ -11,12 +12,13 @@ from typing import Any, NamedTuple
 import cloudpickle
 import gymnasium as gym
 import pydantic
-import yaml
 
 from ...agents.agent import Agent
 from ...agents.catalogue import built_in
-from ...agents.registry import check_agent, make_agent, make_from_file, model_file
+from ...agents.learned.sb3_model import Sb3Model
+from ...agents.registry import SB3, check_agent, make_agent, make_from_file, model_file
 from ...configs.errors import ConfigError
+from ...configs.text import yaml_text
 from ...configs.user_code import name_of
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.plan import FloorPlan
@@ -31,8 +33,18 @@ from ..task_defaults import default_arguments, is_users_task
 from .bundle import Bundle, Unpacker, pack
 from .identity import robot_text
 from .scenes import Signature, signature_of
+from .script_digest import SCRIPT
 from .suite import AgentSpec, Case, Suite
-from .supplied_code import code_digest, code_in, digest, module_digest, module_of, with_names, with_script_objects
+from .supplied_code import (
+    code_digest,
+    code_in,
+    digest,
+    module_digest,
+    module_of,
+    script_digests,
+    with_names,
+    with_script_objects,
+)
 
 _ANYTHING = pydantic.TypeAdapter[Any](Any)  # turns objects, such as a Robot or a Path, into plain values
 
@@ -45,6 +57,12 @@ class PackedAgent(NamedTuple):
     pickled: bytes  # its name, or its class if that is in the running script; and its settings
     model: str  # the file of a trained agent
     bundle: Bundle  # all of the user's files that its episodes need
+    packages: frozenset[str]  # that hold the user's code, of the agent and of the environment
+
+    def named_files(self) -> list[Path]:
+        """Those among its settings. A compiled library, such as ONNX Runtime, opens a file unseen."""
+        texts = (value for value in pickle.loads(self.pickled)[1].values() if isinstance(value, str | os.PathLike))
+        return [Path(text) for text in texts if os.path.isfile(text)]  # noqa: PTH113 (`is_file` raises on a long text)
 
     def make(self, unpacker: Unpacker) -> Any:
         name, settings = pickle.loads(self.pickled)
@@ -83,9 +101,12 @@ class Workload:
         self._sources: list[MapSet | bytes] = []  # for each case, a set of maps or what `Job.plan` holds
         self._tracks: list[bytes] = []  # for each case, what `Job.tracks` holds
         self._crossings: dict[str, Crossings] = {}  # by the case's name
-        self.has_people = False
+        self.has_people = self.has_users_code = False
         self._briefing: Briefing
         self._observation: Observation
+        of_environment = [suite.task, suite.arguments, [case.map for case in suite.cases]]
+        # For each agent. They are taken first, as trying the cases may change what the code holds.
+        self.scripts = [script_digests([of_environment, agent.name, agent.settings]) for agent in suite.agents]
         shared: dict[str, Any] = {}
         own = dict(default_arguments(suite.task)) if is_users_task(suite.task) else {}
         if robot := suite.arguments.get("robot", own.get("robot")):
@@ -146,7 +167,7 @@ class Workload:
             ("--option", self._options(suite.cases[case], seed)),
         ):
             for name, value in _ANYTHING.dump_python(values, mode="json").items():
-                text = yaml.safe_dump([value], default_flow_style=True, width=1e9, allow_unicode=True).strip()[1:-1]
+                text = yaml_text([value], default_flow_style=True, width=1e9).strip()[1:-1]
                 words += [flag, f"{name}={text}"]
         return shlex.join([*words, "--plot", "replay.png"])
 
@@ -203,6 +224,8 @@ class Workload:
             made.reset(self._briefing)
             if isinstance(made, Agent):
                 made.read_task(self._observation)  # it may need an observation that the suite does not give
+            elif isinstance(made, Sb3Model):
+                made.check_observation(self._observation)
             if parts := getattr(made, "leans_on", None):
                 self.hybrids[agent.label] = parts
         else:
@@ -212,7 +235,13 @@ class Workload:
         # Only a built-in agent is known to take text with a colon for an import path.
         self._note_code(code_in(agent.settings, with_paths=is_ours))
         code = [*environments_code, *code_in([agent.name, agent.settings])]
-        return PackedAgent(_pickled((agent.name, agent.settings)), str(model or ""), pack(map(module_of, code), model))
+        modules = list(map(module_of, code))
+        packages = {name.partition(".")[0] for name in modules} - {"roamgym"}
+        self.has_users_code |= bool(packages)
+        if agent.name.startswith(SB3):  # it may unpickle classes of the user's
+            packages.add(SCRIPT)
+        pickled = _pickled((agent.name, agent.settings))
+        return PackedAgent(pickled, str(model or ""), pack(modules, model), frozenset(packages))
 
     def _note_code(self, code: Iterable[Any]) -> None:
         for part in code:

@@ -7,18 +7,18 @@ import queue
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-import uuid
 from collections.abc import Generator, Iterator
-from pathlib import Path
 from typing import IO, Any
 
+from ...configs.scratch import scratch_path
 from ...envs.core.notice import notice
 from .jobs import Job
+from .provenance import USES
 from .record import Record
 from .scenes import OtherSceneError
+from .used_files import WRITTEN
 
 ATTEMPTS = 3  # at an episode whose worker dies
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
@@ -29,10 +29,17 @@ class WorkerProcess:
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
-        self._scratch = Path(tempfile.gettempdir()) / f"roamgym-{uuid.uuid4().hex}"
+        self._scratch = scratch_path()
+        self._files: dict[str, str] = {}  # the digests of the user's files that the process has opened
         self._lock, self._is_closed = threading.Lock(), False
 
     def play(self, job: Job) -> Record:
+        record = self._play(job)
+        if job.agent.packages:  # a module is read only once, so all that the process has read counts
+            record.measures[USES] = {path: digest for path, digest in self._files.items() if digest != WRITTEN}
+        return record
+
+    def _play(self, job: Job) -> Record:
         self._limit: float | None = None
         for _ in range(ATTEMPTS):
             try:
@@ -68,6 +75,9 @@ class WorkerProcess:
                 raise EOFError
             if kind == "started":
                 has_started, self._limit = True, value
+            elif kind == "file":
+                if value[0] and self._files.get(value[0]) != WRITTEN:
+                    self._files[value[0]] = value[1]
             elif kind == "notice":
                 notice.tell(*value)
             else:
@@ -83,7 +93,7 @@ class WorkerProcess:
                     [sys.executable, "-P", "-m", f"{__package__}.worker", str(self._scratch)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
+                    env={**_ONE_THREAD, **os.environ, "PYTHONPATH": _python_path()},
                     start_new_session=True,  # Ctrl-C is for the parent, which then stops its workers
                 )
                 self._messages: queue.Queue[tuple[str, Any]] = queue.Queue()
@@ -104,6 +114,11 @@ class WorkerProcess:
             process.stdin.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
         return process.wait()
+
+
+def _python_path() -> str:
+    """This process's, but for entries that are no text, which Python's imports pass over too."""
+    return os.pathsep.join(path or "." for path in sys.path if isinstance(path, str))
 
 
 def _relay(pipe: IO[bytes], messages: queue.Queue[tuple[str, Any]]) -> None:

@@ -12,7 +12,8 @@ from .analysis import Analysis
 from .charts import colour_of, curve_chart
 from .intervals import RESAMPLES
 from .measures import MEASURES, headline_of
-from .statistics import ALL, Estimate
+from .statistics import Estimate
+from .suite import ALL
 from .versions import this_version, version_notice
 
 
@@ -20,8 +21,7 @@ def write_report(path: Path, analysis: Analysis) -> None:
     results, suite = analysis.results, analysis.results.suite
     labels = [agent.label for agent in suite.agents]
     summary = {(row["agent"], row["map"], row["measure"]): row for row in analysis.summary}
-    # The overall rows come first, so reading backwards keeps them even if a map is called "all".
-    overall = {(row["agent"], row["measure"]): row for row in reversed(analysis.summary) if row["map"] == ALL}
+    overall = {(row["agent"], row["measure"]): row for row in analysis.summary if row["map"] == ALL}
     pairs: dict[tuple[str, str], dict[str, Any]] = {}
     for row in analysis.differences:
         clear = Estimate(*(row[key] for key in Estimate._fields)).is_clear

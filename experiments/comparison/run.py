@@ -41,6 +41,9 @@ class Comparison:
     errors: list[tuple[str, str]] = field(repr=False)  # the agent and the reason, for each episode that had one
     versions: dict[str, int] = field(default_factory=dict)  # how many episodes each version of roamgym played
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"versions": {}} | state)  # which a pickle of 0.1.0 lacks
+
     @property
     def report(self) -> Path:
         return self.out / "report.html"

@@ -11,9 +11,8 @@ from ...envs.tasks import TASKS
 from .intervals import Kind, difference_interval, mean_interval
 from .measures import MEASURES, counted, measures_of
 from .record import Record
-from .suite import Suite
+from .suite import ALL, Suite
 
-ALL = "all"  # in place of a map's name
 _CURVE_POINTS = 300
 
 

@@ -21,6 +21,7 @@ from .supplied_code import with_names
 
 FORMAT_VERSION = 1
 SUITES = shipped_names("suites")
+ALL = "all"  # in a summary, in place of a case's name
 
 _CODE_BY_NAME = WrapSerializer(lambda value, dump: dump(with_names(value)))  # a file can hold only an import path
 
@@ -197,10 +198,16 @@ def _from_dataset(name: str | None, data: Path | None) -> list[Case]:
 
 
 def _named(cases: list[Case]) -> tuple[Case, ...]:
-    names = [case.name or map_label(case.map) for case in cases]
-    counts, seen = Counter(names), Counter[str]()
-    for i, name in enumerate(names):
+    names = distinct_names([case.name or map_label(case.map) for case in cases])
+    return tuple(case.model_copy(update={"name": name}) for case, name in zip(cases, names, strict=True))
+
+
+def distinct_names(given: list[str]) -> list[str]:
+    """Cases get a number if they share their name with each other, or with the summary's rows over all of them."""
+    names, seen = list(given), Counter[str]()
+    counts = Counter([*names, ALL] if len(names) > 1 else names)
+    for i, name in enumerate(given):
         while counts[name] > 1 and (names[i] == name or names[i] in counts):
             seen[name] += 1
             names[i] = f"{name} #{seen[name]}"
-    return tuple(case.model_copy(update={"name": name}) for case, name in zip(cases, names, strict=True))
+    return names

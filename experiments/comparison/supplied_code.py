@@ -11,8 +11,7 @@ from typing import Any
 
 from ...configs.user_code import imported, is_import_path, name_of
 from ...envs.tasks import Task
-
-_SCRIPT = "__main__"  # the running script or notebook, which no worker could import
+from .script_digest import SCRIPT, script_digest
 
 
 def code_in(settings: Any, with_paths: bool = True) -> Iterator[Any]:
@@ -37,7 +36,7 @@ def with_script_objects(settings: Any) -> Any:
     """For a worker: with each import path into the running script replaced by its object, which can be pickled."""
     return _replaced(
         settings,
-        lambda value: imported(value, "the name") if is_import_path(value) and module_of(value) == _SCRIPT else value,
+        lambda value: imported(value, "the name") if is_import_path(value) and module_of(value) == SCRIPT else value,
     )
 
 
@@ -46,8 +45,8 @@ def digest(data: bytes) -> str:
 
 
 def module_digest(code: Any) -> str:
-    """Of the file that defines it. Empty for a script, which also changes in ways that have no bearing on the code."""
-    if (name := module_of(code)) == _SCRIPT:
+    """Of the file that defines it. Empty for a script, whose code `script_digests` covers."""
+    if (name := module_of(code)) == SCRIPT:
         return ""
     file = getattr(sys.modules.get(name), "__file__", None)
     return digest(Path(file).read_bytes() if file else b"")
@@ -67,6 +66,16 @@ def code_digest(code: Any) -> str:
     owner = code if is_instance else getattr(code, "__self__", None)
     attributes = {key: value for key, value in getattr(owner, "__dict__", {}).items() if not key.startswith("_")}
     return digest(repr((source, _plain([held, attributes]))).encode())
+
+
+def script_digests(settings: Any) -> dict[str, str]:
+    """By name, of the code that is more than a name in a module's file."""
+    named: dict[str, list[Any]] = {}
+    for code in code_in(with_script_objects(settings), with_paths=False):
+        is_definition = inspect.isclass(code) or inspect.isfunction(code)
+        if module_of(code) == SCRIPT or "<" in name_of(code) or not is_definition:
+            named.setdefault(name_of(code), []).append(code)
+    return {name: script_digest(alike) for name, alike in named.items()}
 
 
 def _is_code(value: Any) -> bool:

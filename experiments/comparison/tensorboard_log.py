@@ -15,6 +15,8 @@ from ...configs.atomic import replacing
 from .analysis import Analysis
 
 CURVE_TAGS = ("coverage/by_time", "coverage/by_distance")
+_NAME_LENGTH = 100
+_NAME_BYTES = 240  # of the 255 that file systems allow, which leaves room to tell two names apart
 
 Entry = tuple[int, Summary.Value]  # a step, and what is logged at it
 
@@ -28,7 +30,8 @@ def run_names(labels: Iterable[str]) -> list[str]:
     """A folder's name for each label, safe and distinct on any file system."""
     names: list[str] = []
     for label in labels:
-        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", label).strip(". ")[-100:] or "agent"
+        name = re.sub(r'[\x00-\x1f/\\:*?"<>|]', "_", label).strip(". ")[-_NAME_LENGTH:]
+        name = name.encode(errors="replace")[-_NAME_BYTES:].decode(errors="ignore") or "agent"
         while name.lower() in map(str.lower, names):
             name += "_"
         names.append(name)

@@ -24,9 +24,10 @@ from .bundle import Unpacker
 from .jobs import Job
 from .record import CROWD, Record
 from .scenes import Signature, are_alike, signature_of
+from .used_files import FileWatch
 
 
-def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> Record | None:
+def play_job(job: Job, unpacker: Unpacker, files: FileWatch, tell: Callable[[str, Any], None]) -> Record | None:
     """None if this machine does not draw the scene that the job expects."""
     seed, episode, limit = job.key[2], None, None
     drawn: Signature = ()
@@ -41,8 +42,10 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
         if job.is_shown:
             paths.add(so_far.info["time"], simulation_of(env).world.people)
 
+    watching = contextlib.ExitStack()
     try:
         unpacker.unpack(job.agent.bundle)
+        watching.enter_context(files.watching(job.agent.packages))
         env = job.make_env(unpacker)
         env.reset(seed=seed, options=job.options)
         limit, drawn = simulation_of(env).time_limit, signature_of(simulation_of(env))
@@ -50,6 +53,8 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
             return None
         tell("started", limit)
         seed_globals(seed)
+        for path in job.agent.named_files():
+            files.note(path)
         agent = job.agent.make(unpacker)
         episode = play(env, agent, seed, job.options, watch)
         record = Record.of(job.key, episode, limit)
@@ -59,6 +64,8 @@ def play_job(job: Job, unpacker: Unpacker, tell: Callable[[str, Any], None]) -> 
     except (Exception, SystemExit) as cause:
         error = unpacker.with_users_paths(described(cause))
         return Record.of(job.key, episode, limit, error) if is_expected() else None
+    finally:
+        watching.close()
 
 
 def _tracks_of(agent: Any, episode: Episode) -> list[list[float]]:
@@ -94,8 +101,9 @@ def main() -> None:
     scratch = Path(sys.argv[1])
     threading.Thread(target=_listen, args=(source, jobs, scratch), daemon=True).start()
     unpacker = Unpacker(scratch)
+    files = FileWatch(lambda path, digest: tell("file", (unpacker.users_path(path), digest)))
     while True:
-        tell("done", play_job(jobs.get(), unpacker, tell))
+        tell("done", play_job(jobs.get(), unpacker, files, tell))
 
 
 if __name__ == "__main__":

@@ -1,26 +1,27 @@
 """A run's folder: its settings, its checkpoint, its best policy and its evaluations."""
 
 import contextlib
+import errno
 import importlib.metadata
+import io
 import platform
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from ...agents.learned.policy_file import FILE_NAME
 from ...configs.atomic import replacing, write_text
 from ...configs.errors import ConfigError
 from ...configs.locking import only_writer
 from ...configs.settings import Settings, check_version
-from ...configs.text import read_yaml
+from ...configs.text import read_yaml, yaml_text
 from ..output.tables import write_csv
 from .recipe import FORMAT_VERSION, Recipe, changed
 from .targets.recipe import TargetsRecipe
 
 CHECKPOINT_VERSION = 1
 SETTINGS, _CHECKPOINT, _EVALUATIONS, _VERSIONS = "settings.yaml", "checkpoint.pt", "evaluations.csv", "versions.yaml"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 _PACKAGES = ("roamgym", "gymnasium", "numpy", "numba", "stable-baselines3", "torch", "onnx")
 
 
@@ -58,10 +59,10 @@ class RunFolder:
     def writing(self, recipe: Settings) -> Iterator[None]:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            file = (self.path / ".lock").open("wb")
+            file = (self.path / ".lock").open("ab")
         except OSError as cause:
             raise ConfigError(f"cannot use {self.path} for a run: {cause.strerror}") from None
-        with file, only_writer(file, f"another training run is writing to {self.path} right now"):
+        with file, only_writer(file, f"another training run is writing to {self.path} right now"), self._on_full_disk():
             is_new = not (self.path / _VERSIONS).exists()
             if is_new or recipe != self.stored_recipe({}):
                 self._write_yaml(SETTINGS, {"version": FORMAT_VERSION, **recipe.model_dump(mode="json")})
@@ -85,8 +86,10 @@ class RunFolder:
     def write_checkpoint(self, state: dict[str, Any]) -> None:
         import torch
 
-        with replacing(self.path / _CHECKPOINT) as scratch, scratch.open("wb") as file:
-            torch.save({"version": CHECKPOINT_VERSION, **state}, file)
+        content = io.BytesIO()  # torch would turn a full disk into an error that does not say so
+        torch.save({"version": CHECKPOINT_VERSION, **state}, content)
+        with replacing(self.path / _CHECKPOINT) as scratch:
+            scratch.write_bytes(content.getbuffer())
 
     def write_results(self, policy: bytes, evaluations: list[dict[str, Any]]) -> None:
         with replacing(self.path / FILE_NAME) as scratch:
@@ -94,5 +97,14 @@ class RunFolder:
         columns = list({key: None for row in evaluations for key in row})
         write_csv(self.path / _EVALUATIONS, columns, (dict.fromkeys(columns) | row for row in evaluations))
 
+    @contextlib.contextmanager
+    def _on_full_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as cause:
+            if cause.errno not in _NO_ROOM:
+                raise
+            raise ConfigError(f"cannot write to {self.path}: {cause.strerror}; --resume goes on") from None
+
     def _write_yaml(self, name: str, values: dict[str, Any]) -> None:
-        write_text(self.path / name, yaml.safe_dump(values, sort_keys=False, allow_unicode=True))
+        write_text(self.path / name, yaml_text(values))

@@ -2,7 +2,6 @@
 
 import contextlib
 import sqlite3
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from rosbags.rosbag2 import Writer
 
 from ...configs.atomic import sync
 from ...configs.errors import ConfigError
+from ...configs.scratch import scratch_folder
 from ...envs.core.geometry import Pose
 from ..topics import Topics
 from .bag import listed_files, message_types, metadata
@@ -57,13 +57,14 @@ def writing_bag(path: Path) -> Iterator[BagWriter]:
     """The bag's folder appears when the block ends well. It replaces only an empty folder, or a bag that this wrote."""
     if path.name.lower().endswith(SUFFIXES):
         raise ConfigError(f"cannot write {path}: a ROS 2 bag is a folder, so give a name without {path.suffix}")
+    scratch = contextlib.ExitStack()
     with _as_config_error(path):
         target = path.resolve()
         _check_replaceable(path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = tempfile.TemporaryDirectory(prefix=".", dir=target.parent)
+        folder = scratch.enter_context(scratch_folder(target.parent))
     with scratch, _as_config_error(path, (sqlite3.Error,)):
-        new, old = Path(scratch.name, "new", target.name), Path(scratch.name, "old")
+        new, old = folder / "new" / target.name, folder / "old"
         with Writer(new, version=_ROSBAG2_VERSION) as writer:
             writer.set_custom_data(_VERSION_KEY, str(FORMAT_VERSION))
             yield BagWriter(writer)

@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from roamgym import ConfigError, WithFeatures, make_agent
+from roamgym import ConfigError, WithFeatures, compare, make_agent
 
 sb3, contrib, torch = map(pytest.importorskip, ("stable_baselines3", "sb3_contrib", "torch"))
 
@@ -115,3 +115,21 @@ def test_an_unknown_algorithm_is_refused(tmp_path):
         archive.writestr("data", json.dumps({"action_space": {":type:": str(gym.spaces.Box)}}))
     with pytest.raises(ConfigError, match="an algorithm that sb3: does not know"):
         make_agent(f"sb3:{tmp_path}/model.zip")
+
+
+def test_a_model_that_needs_an_observation_which_is_not_given_is_refused(tmp_path):
+    name = saved(sb3.PPO("MultiInputPolicy", gym.make("RoamGoal-v0", realism="typical")), tmp_path)
+    with pytest.raises(ConfigError, match=r"needs the observation scan_age.*realism"):
+        played(make_agent(name), 1)
+    with pytest.raises(ConfigError, match="needs the observation scan_age"):
+        compare("goal", tmp_path / "results", agents=[name])
+    assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.parametrize("multidiscrete", [False, True])
+def test_discrete_actions_go_round_the_features(multidiscrete):
+    with pytest.raises(ConfigError, match="round WithFeatures instead"):
+        WithFeatures(gym.wrappers.DiscretizeAction(goal_env(), 3, multidiscrete), FEATURES)
+    env = gym.wrappers.DiscretizeAction(goal_env(FEATURES), 3, multidiscrete)
+    env.reset(seed=0)
+    assert env.step(env.action_space.sample())[4]["time"] == pytest.approx(0.3)

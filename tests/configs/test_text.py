@@ -1,8 +1,20 @@
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from roamgym import ConfigError
 from roamgym.configs.atomic import replacing
-from roamgym.configs.text import parse_yaml, read_yaml
+from roamgym.configs.text import parse_yaml, read_yaml, yaml_text
+
+
+@given(st.text() | st.from_regex(r"[-+]?[0-9._]{1,3}([eE][-+]?[0-9])?", fullmatch=True))
+@example("3e-4")
+@example("08")
+@example("a\xa0b")
+@example("2026-01-02")
+def test_written_text_is_read_back_as_text(text):
+    values = {"label": text, text: [3e-4, 1e22, text]}
+    assert parse_yaml(yaml_text(values), "it") == values
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])

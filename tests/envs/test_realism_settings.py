@@ -172,3 +172,13 @@ def test_a_results_folder_goes_on_only_with_its_own_realism(command):
 def test_a_shipped_policy_drives_a_typical_robot(room):
     robot = {"base": "turtlebot3", "realism": "typical"}
     assert play(make_env("goal", {"map": room, "robot": robot}), roamgym.make_agent("ppo"), 0).outcome == "success"
+
+
+def test_a_quoted_number_is_taken_as_in_every_other_setting():
+    robot = load_robot({"base": "turtlebot3", "max_speed": "0.2", "realism": {"lag": "0.1", "delay": ["0", "2e-1"]}})
+    assert (robot.max_speed, robot.realism.lag, robot.realism.delay) == (0.2, (0.1, 0.1), (0, 0.2))
+
+
+def test_a_robot_does_not_claim_to_be_its_base():
+    assert load_robot("jackal").about
+    assert (load_robot({"base": "jackal"}).about, load_robot({"base": "jackal", "about": "mine"}).about) == ("", "mine")

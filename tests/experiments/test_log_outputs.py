@@ -5,6 +5,7 @@ from PIL import Image
 from roamgym import ConfigError
 from roamgym.baselines.mapping.trinary_map import TrinaryMap
 from roamgym.experiments.cli import log_flags
+from roamgym.experiments.cli.outputs import guarding
 from roamgym.experiments.output.progress import with_progress
 from roamgym.experiments.output.tum import write_tum
 from roamgym.experiments.visualization.trajectory import save_trajectory_picture
@@ -47,7 +48,7 @@ def test_a_pose_is_three_finite_numbers():
         (("a.csv", None, None), r"end in \.tum"),
         (("log.txt", None, None), "is an input"),
         ((None, None, "bag/metadata.yaml"), "is an input"),
-        ((None, "a.png", "a.yaml"), "another name for --plot"),
+        ((None, "a.png", "a.yaml"), "two outputs would be written to"),
         (("log.txt/a.tum", None, None), "not a folder"),
     ],
 )
@@ -55,8 +56,12 @@ def test_outputs_that_would_fail_or_do_harm_are_refused(tmp_path, outputs, messa
     (tmp_path / "bag").mkdir()
     for name in ("log.txt", "bag/metadata.yaml"):
         (tmp_path / name).touch()
-    with pytest.raises(ConfigError, match=message):
-        log_flags.check_outputs([tmp_path / "log.txt", tmp_path / "bag"], *(it and tmp_path / it for it in outputs))
+    poses, plot, own_map = (it and tmp_path / it for it in outputs)
+    with (
+        pytest.raises(ConfigError, match=message),
+        guarding(log=tmp_path / "bag", poses=poses, plot=plot, own_map=own_map),
+    ):
+        (tmp_path / "log.txt").read_text()
 
 
 def test_a_path_is_drawn_on_a_plan_and_on_a_grid(tmp_path, room):

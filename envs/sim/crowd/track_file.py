@@ -1,12 +1,11 @@
 """Reading recorded pedestrians: rows of `frame id x y`, or the `frame id x z y vx vz vy` of ETH's obsmat files."""
 
-import csv
+import contextlib
 import functools
+import itertools
 import math
 import os
-import re
-from collections import Counter
-from collections.abc import Iterator
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,20 +14,13 @@ import numpy as np
 from ....configs.errors import ConfigError
 from ....configs.text import quoted, read_text
 from ...core.geometry import Array
+from .track_header import EXPECTED, FIELDS, Layout, layout_of
+from .track_lines import COMMENT_MARKS, NUMBER, Line, blocks, split
 
-MAX_BYTES = 64 << 20
+MAX_BYTES = 256 << 20
 _MAX_COORDINATE = 1e7  # m, which leaves room for UTM
-_FIELDS = ("frame", "id", "x", "y")
-_LAYOUTS = {4: (0, 1, 2, 3), 8: (0, 1, 2, 4)}  # the columns of those fields, by the number of columns
-_EXPECTED = "'frame id x y' or 'frame id x z y vx vz vy'"
-_HEADINGS = (  # of those fields, in lower case and without punctuation
-    re.compile(r"frame(id|number|num|no|index)?"),
-    re.compile(r"(ped(estrian)?|person|agent|track)(id|number)?|id"),
-    re.compile(r"(pos(ition)?)?x(pos)?m?"),
-    re.compile(r"(pos(ition)?)?y(pos)?m?"),
-)
-_COMMENT_MARKS = ("#", "%", "//")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_SAMPLE = 200  # rows that tell how many cells a row has
+_SPRINT = 10.0  # m/s, which no crowd keeps up
 
 
 class Tracks(NamedTuple):
@@ -44,12 +36,6 @@ class Tracks(NamedTuple):
 
     def __deepcopy__(self, memo: object) -> "Tracks":
         return self
-
-
-class _Line(NamedTuple):
-    number: int
-    text: str
-    cells: list[str]
 
 
 def read_tracks(path: str | os.PathLike[str], frame_rate: float) -> Tracks:
@@ -70,90 +56,80 @@ def _read_once(path: Path, frame_rate: float, _version: tuple[int, int, int]) ->
 
 
 def _read(path: Path, frame_rate: float) -> Tracks:
-    lines = list(_lines(read_text(path, ConfigError, MAX_BYTES)))
-    first = next((i for i, line in enumerate(lines) if _is_row(line)), None)
-    if first is None:
-        raise ConfigError(f"{path}, line {lines[-1].number if lines else 1}: found no rows of {_EXPECTED}")
-    rows = [line for line in lines[first:] if not line.text.startswith(_COMMENT_MARKS)]
-    header = next((line for line in reversed(lines[:first]) if _named_columns(line)), None)
-    if header and header.text.startswith(_COMMENT_MARKS) and len(header.cells) != len(rows[0].cells):
-        header = None  # a remark that mentions the fields
-    columns, width = _columns(path, header, rows)
-    table = np.array([_values(path, row, columns, width) for row in rows if not header or row.cells != header.cells])
+    table = _table(path, frame_rate)
     table = _without_repeats(path, table[np.lexsort((table[:, 0], table[:, 1]))])
     frames, ids = table[:, 0], table[:, 1]
-    starts = np.flatnonzero(np.concatenate([[True], ids[1:] != ids[:-1], [True]]))
-    if len(starts) > len(table):
-        raise ConfigError(f"{path}, line {rows[0].number}: no id has a second row; are the columns {_EXPECTED}?")
-    return Tracks((frames - frames.min()) / frame_rate, np.ascontiguousarray(table[:, 2:4]), starts)
-
-
-def _lines(text: str) -> Iterator[_Line]:
-    for number, line in enumerate(text.replace("\u2212", "-").split("\n"), 1):
-        bare = line.strip()
-        bare = bare.lstrip("#%/ ") if bare.startswith(_COMMENT_MARKS) else line.partition(" #")[0]
-        if cells := _cells(bare):
-            yield _Line(number, line.strip(), cells)
-
-
-def _cells(line: str) -> list[str]:
-    """Between semicolons, tabs or spaces, a comma inside a number is a decimal comma."""
-    words = line.split()
-    if len(words) > 2 and all(map(_NUMBER.fullmatch, words)) and not any(word.endswith(",") for word in words):
-        return words
-    delimiter = next((mark for mark in (";", "|", ",", "\t") if mark in line), None)
-    if delimiter == "," and "\t" in line and not re.search(r",\s", line):
-        delimiter = "\t"
-    if delimiter is None:
-        return [word.strip("\"'") for word in words if not re.fullmatch(r"[(\[]\S*[)\]]", word)]  # less the units
-    try:
-        parts = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        return [line]
-    cells = [part.strip().strip("\"'") for part in parts]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_row(line: _Line) -> bool:
-    """Whether it is meant as data, even if broken. What comes before the first such line is a title or a header."""
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in line.cells)
-    return numbers >= max(2, len(line.cells) / 2) and not line.text.startswith(_COMMENT_MARKS)
-
-
-def _named_columns(line: _Line) -> tuple[int, ...] | None:
-    """Where a header puts the fields, if it names them all."""
-    names = [re.sub(r"[(\[].*|[\W_]", "", cell.lower()) for cell in line.cells]
-    found = [[i for i, name in enumerate(names) if heading.fullmatch(name)] for heading in _HEADINGS]
-    return tuple(places[0] for places in found) if all(found) else None
-
-
-def _columns(path: Path, header: _Line | None, rows: list[_Line]) -> tuple[tuple[int, ...], int]:
-    """The columns of the fields, and how many a row has. Most rows decide that, so that the odd one is blamed."""
-    if header and (named := _named_columns(header)):
-        return named, len(header.cells)
-    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
-    if width not in _LAYOUTS:
-        odd = next(row for row in rows if len(row.cells) not in _LAYOUTS)
-        raise ConfigError(
-            f"{path}, line {odd.number}: expected {_EXPECTED}, or a header that names frame, id, x and y, "
-            f"but found {len(odd.cells)} values{quoted(odd.text)}"
+    is_same = ids[1:] == ids[:-1]
+    if not is_same.any():
+        raise ConfigError(f"{path}, line {table[:, 4].min():.0f}: no id has a second row; are the columns {EXPECTED}?")
+    times, points = (frames - frames.min()) / frame_rate, np.ascontiguousarray(table[:, 2:4])
+    if (speed := np.median(np.hypot(*np.diff(points, axis=0).T)[is_same] / np.diff(times)[is_same])) > _SPRINT:
+        warnings.warn(
+            f"{path}: people walk at {speed:,.0f} m/s; check frame_rate, and name the columns and their unit in a "
+            "header, as frame,id,x [mm],y [mm]",
+            stacklevel=1,
         )
-    return _LAYOUTS[width], width
+    return Tracks(times, points, np.flatnonzero(np.concatenate([[True], ~is_same, [True]])))
 
 
-def _values(path: Path, row: _Line, columns: tuple[int, ...], width: int) -> list[float]:
+def _table(path: Path, frame_rate: float) -> Array:
+    """Rows of frame, id, x and y in metres, and the number of their line."""
+    text = read_text(path, ConfigError, MAX_BYTES)
+    lines = (line for block in blocks(text) for line in itertools.starmap(split, block) if line.cells)
+    above: list[Line] = []
+    while (first := next(lines, None)) and not first.is_row:
+        above.append(first)
+    if first is None:
+        raise ConfigError(f"{path}, line {above[-1].number if above else 1}: found no rows of {EXPECTED}")
+    sample = [first, *itertools.islice((line for line in lines if not line.is_comment), _SAMPLE)]
+    layout, parts = layout_of(path, above, sample, frame_rate), []
+    passed_over = {"", layout.header.text if layout.header else ""}  # files that were joined repeat their header
+    for block in blocks(text):
+        rows = [
+            (number, line)
+            for number, line in block
+            if number >= first.number
+            and (bare := line.strip()) not in passed_over
+            and not bare.startswith(COMMENT_MARKS)
+        ]
+        if (part := _at_once(rows, layout, first.delimiter)) is None:
+            headings = layout.header.cells if layout.header else []
+            filled = (row for row in itertools.starmap(split, rows) if row.cells not in ([], headings))
+            part = np.array([_values(path, row, layout) for row in filled]).reshape(-1, 5)
+        parts.append(part)
+    del text, lines
+    return np.concatenate(parts)
+
+
+def _at_once(rows: list[tuple[int, str]], layout: Layout, delimiter: str | None) -> Array | None:
+    """The quick way, for rows that are all plain and sound. Otherwise None, and `_values` takes them one by one."""
+    lines = [line.partition(" #")[0] for _, line in rows]
+    if delimiter != ",":
+        lines = [line.replace(",", ".") for line in lines]
+    spare = int(bool(lines and delimiter) and lines[0].count(str(delimiter)) == layout.width)  # it ends in one too
+    kinds = [(str(i), float if i in layout.columns else "U1") for i in range(layout.width + spare)]
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        cells = np.loadtxt(lines, np.dtype(kinds), comments=None, delimiter=delimiter, quotechar='"', ndmin=1)
+        table = np.column_stack([*(cells[str(i)] for i in layout.columns), [number for number, _ in rows]])
+        table[:, 2:4] *= layout.scale
+        is_sound = np.isfinite(table).all() and (np.abs(table[:, 2:4]) <= _MAX_COORDINATE).all()
+        if is_sound and not (table[:, 1] % 1).any() and not (spare and (cells[str(layout.width)] != "").any()):
+            return table
+    return None
+
+
+def _values(path: Path, row: Line, layout: Layout) -> list[float]:
     """The row's frame, id, x and y, and the number of its line."""
+    width = layout.width
     ends_in_blanks = len(row.cells) < width and row.text.endswith((",", ";"))
     if len(row.cells) != width and not ends_in_blanks:
         raise ConfigError(
             f"{path}, line {row.number}: expected {width} values, but found {len(row.cells)}{quoted(row.text)}"
         )
     values = []
-    for name, column in zip(_FIELDS, columns, strict=True):
+    for name, column, scale in zip(FIELDS, layout.columns, (1, 1, *layout.scale), strict=True):
         cell = row.cells[column] if column < len(row.cells) else ""
-        value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+        value = scale * float(cell.replace(",", ".")) if NUMBER.fullmatch(cell) else math.nan
         if not math.isfinite(value):
             raise ConfigError(f"{path}, line {row.number}: {name} should be a number, not {cell[:30]!r}")
         if name in ("x", "y") and abs(value) > _MAX_COORDINATE:
@@ -173,4 +149,4 @@ def _without_repeats(path: Path, table: Array) -> Array:
         raise ConfigError(
             f"{path}, line {later:.0f}: line {earlier:.0f} puts person {person:.0f} elsewhere in frame {frame:.10g}"
         )
-    return table[np.append(True, ~is_repeat)]
+    return table[np.append(True, ~is_repeat)] if is_repeat.any() else table

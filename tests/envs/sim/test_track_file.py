@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from roamgym import ConfigError
+from roamgym.envs.sim.crowd import track_file
 from roamgym.envs.sim.crowd.track_file import read_tracks
 
 ROWS = [(10, 7, 1.5, -2.0), (20, 7, 2.0, -2.25), (20, 3, 0.0, 4.0), (30, 3, 0.5, 4.0), (30, 7, 2.5, -2.5)]
@@ -9,6 +10,10 @@ ROWS = [(10, 7, 1.5, -2.0), (20, 7, 2.0, -2.25), (20, 3, 0.0, 4.0), (30, 3, 0.5,
 
 def table(row="{f} {i} {x} {y}", rows=ROWS):
     return "".join(row.format(f=f, i=i, x=x, y=y) + "\n" for f, i, x, y in rows)
+
+
+def scaled(factor):
+    return [(f, i, x * factor, y * factor) for f, i, x, y in ROWS]
 
 
 FORMS = {
@@ -21,7 +26,14 @@ FORMS = {
     "decimal commas": "frame;id;x;y\n" + table("{f};{i};{x};{y}").replace(".", ","),
     "decimal commas and tabs": table("{f}\t{i}\t{x}\t{y}").replace(".", ","),
     "a title and units": "Main hall, 2020\n\nframe id x (m) y (m)\n" + table(),
-    "a header in another language": "Bild Nummer Ost Nord\n" + table(),
+    "a title alone": "Main hall\n" + table(),
+    "frames by index": "id,frame_idx,x,y\n" + table("{i},{f},{x},{y}"),
+    "millimetres": "frame id x [mm] y [mm]\n" + table(rows=scaled(1000)),
+    "one unit for both": "frame id x y [mm]\n" + table(rows=scaled(1000)),
+    "centimetres, as PeTrack writes": "# id frame x/cm y/cm z/cm\n" + table("{i} {f} {x} {y} 170", scaled(100)),
+    "a unit after the name": "frame,id,x_cm,y_cm\n" + table("{f},{i},{x},{y}", scaled(100)),
+    "a remark with another order": "# columns: id frame x y\n" + table("{i} {f} {x} {y}"),
+    "times beside frames": "time,frame,id,x,y\n" + table("0,{f},{i},{x},{y}"),
     "another order": "Ped_ID,pos_y,pos_x,Frame,label\n" + table("{i},{y},{x},{f},walker"),
     "a blank last column": "frame,id,x,y,note\n" + table("{f},{i},{x},{y},"),
     "a header as a comment": "# id frame x y\n" + table("{i} {f} {x} {y}"),
@@ -72,6 +84,14 @@ def test_a_broken_row_is_refused_with_its_line(tmp_path, row, reason, place):
         ("frame id x y\n", "line 1: found no rows"),
         (table("{f} {i} {x} {y} 0"), "line 1: expected 'frame id x y' or"),
         (table() + "20 7 9.0 9.0\n", "line 6: line 2 puts person 7 elsewhere in frame 20"),
+        ("Nummer Bild Ost Nord\n" + table(), "line 1: this header names no column for frame"),
+        ("# id step x y\n" + table(), "no column for frame"),
+        ("frame no ped no east north x y\n" + table(), "line 2: expected 8 values"),
+        ("frame id x y\n- - mm mm\n" + table(), "line 2: this header names no column"),
+        ("frame,id,track,x,y\n" + table("{f},1,{i},{x},{y}"), "more than one column for id"),
+        ("frame id x [px] y [px]\n" + table(), "x and y are in px"),
+        ("# positions in mm\n" + table(), "speaks of mm"),
+        ("time [ms],id,x,y\n" + table("{f},{i},{x},{y}"), "give frame_rate 1000"),
         ("1 1 0 0\n1 2 1 1\n", "no id has a second row"),
     ],
 )
@@ -79,6 +99,28 @@ def test_a_file_that_holds_no_crowd_is_refused(tmp_path, text, reason):
     (path := tmp_path / "tracks.txt").write_text(text)
     with pytest.raises(ConfigError, match=reason):
         read_tracks(path, 25)
+
+
+def test_times_serve_as_frames_at_their_own_rate(tmp_path):
+    (path := tmp_path / "tracks.txt").write_text("t id x y\n" + table())
+    assert read_tracks(path, 1).duration == 20
+
+
+def test_a_crowd_that_nobody_could_keep_up_with_is_warned_of(tmp_path):
+    (path := tmp_path / "tracks.txt").write_text(table(rows=scaled(1000)))
+    with pytest.warns(UserWarning, match="people walk at 1,398 m/s"):
+        read_tracks(path, 25)
+
+
+@pytest.mark.parametrize("row", ["{f} {i} {x} {y}", '"{f}","{i}","{x}","{y}",', "{f};{i};{x};{y} # seen"])
+def test_a_long_file_is_not_read_row_by_row_but_a_broken_row_is_found(tmp_path, monkeypatch, row):
+    rows = [(frame, person, frame / 100, person) for frame in range(2000) for person in range(10)]
+    (path := tmp_path / "tracks.txt").write_text(table(row, rows) + "\n" + table(row, [(1, 1.5, 0, 0)]))
+    with pytest.raises(ConfigError, match="line 20002: id should be a whole number"):
+        read_tracks(path, 25)
+    path.write_text(table(row, rows))
+    monkeypatch.delattr(track_file, "_values")
+    assert read_tracks(path, 25).points.tolist() == [[x, y] for *_, x, y in sorted(rows, key=lambda row: row[1])]
 
 
 def test_a_file_is_read_again_only_when_it_has_changed(tmp_path):

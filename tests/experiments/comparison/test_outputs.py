@@ -118,3 +118,15 @@ def test_the_report_cuts_nothing_off_at_any_width(crowded_report, tmp_path):
     words.append("--host-resolver-rules=MAP * ~NOTFOUND")  # so that the browser looks up no host
     shown = subprocess.run([*words, (tmp_path / "frames.html").as_uri()], capture_output=True, text=True, timeout=120)
     assert f"fits:{','.join(map(str, widths))}." in shown.stdout
+
+
+def test_any_label_and_any_name_of_a_case_will_do(tmp_path, rows_in):
+    labels = ["3e-4", "探" * 90, "探" * 91]
+    cases = [{"name": "all", "map": "maze"}, {"name": "1e3", "map": "open-floor"}]
+    suite = {"task": "goal", "agents": [{"name": "avoid", "label": label} for label in labels], "cases": cases}
+    result = compare(suite, tmp_path, episodes=1, arguments={"max_time": 1}, jobs=1)
+    assert compare(tmp_path / "suite.yaml", tmp_path).summary == result.summary
+    counts = {(row["agent"], row["map"]): row["episodes"] for row in result.summary if row["measure"] == "success"}
+    assert counts == {(label, name): n for label in labels for name, n in (("all", 2), ("all #1", 1), ("1e3", 1))}
+    assert {row["map"] for row in rows_in(tmp_path)} == {"all #1", "1e3"}
+    assert len(list((tmp_path / "tensorboard").iterdir())) == 3

@@ -1,6 +1,7 @@
 import csv
 import importlib.util
 import json
+import resource
 import subprocess
 import sys
 import time
@@ -161,3 +162,19 @@ def test_without_the_extra_it_says_what_to_install(command, monkeypatch):
     status, _, error = command("train", "goal")
     assert status == 2
     assert "pip install 'roamgym[rl]'" in error
+
+
+@pytest.mark.parametrize("room", [1000, 100_000])
+def test_a_full_disk_is_said_plainly_and_the_run_goes_on_later(command, tmp_path, room):
+    """With so many bytes for a file, it is the events for TensorBoard or the checkpoint that fail."""
+    words = ("train", "goal", "--steps", 128, "--beside", "", "--out", "run", "--resume", *QUICK)
+    assert command(*words[: -len(QUICK) - 2], "whole", *QUICK)[0] == 0  # also compiles, while there is room
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        status, _, error = command(*words)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (status, "error: cannot write" in error, "File too large" in error) == (2, True, True)
+    assert command(*words)[0] == 0
+    assert not list((tmp_path / "run").glob(".roamgym*"))

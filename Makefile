@@ -8,7 +8,7 @@ CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
 .PHONY: demo test test-ros lint
 
 demo: .venv/base
-	rm -rf demo
+	if [ -f demo/journal.jsonl ]; then rm -r demo; fi
 	$(BIN)/roamgym compare demo --out demo
 
 test: .venv/dev
@@ -31,11 +31,11 @@ lint: .venv/dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/base: setup.cfg constraints.txt | $(BIN)/python
+.venv/base: setup.cfg setup.py constraints.txt | $(BIN)/python
 	$(INSTALL) --editable .
 	@touch $@
 
-.venv/dev: setup.cfg constraints.txt | $(BIN)/python
+.venv/dev: setup.cfg setup.py constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[bags,cluster,dev,rl]"
 	@touch $@ .venv/base
 
@@ -45,6 +45,6 @@ $(BIN)/python:
 	$(ROS_INSTALL)
 	@touch $@
 
-.venv/ros/done: setup.cfg .venv/ros/wheels
+.venv/ros/done: setup.cfg setup.py .venv/ros/wheels
 	$(ROS_INSTALL) --editable ".[bags]"
 	@touch $@

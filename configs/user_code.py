@@ -2,11 +2,14 @@
 
 import functools
 import importlib
+import importlib.machinery
 import inspect
 import re
 import site
+import sys
 import sysconfig
 import traceback
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +17,7 @@ from .errors import ConfigError, unknown
 
 _IMPORT_PATH = re.compile(r"[^\W\d]\w*(\.\w+)*:[^\W\d]\w*(\.\w+)*")
 _PACKAGE = Path(__file__).parents[1]
-_OUR_FOLDERS = ("agents", "baselines", "configs", "envs", "experiments", "logs")
+_OUR_SOURCE = ("__init__.py", "__main__.py", "agents", "baselines", "configs", "envs", "experiments", "logs")
 
 
 def is_import_path(value: object) -> bool:
@@ -28,12 +31,15 @@ def imported(path: str, what: str) -> Any:
         module = importlib.import_module(module_name)
     except Exception as cause:  # importing runs the user's code
         raise ConfigError(f"{what} {path}: cannot import {module_name}: {described(cause)}") from cause
+    hidden = _hidden([module_name])
     found: Any = module
     for part in name.split("."):
         found = getattr(found, part, None)
     if not callable(found):
         names = [key for key, value in vars(module).items() if callable(value) and not key.startswith("_")]
-        raise ConfigError(f"{what} {path}: " + unknown("name", name, names))
+        raise ConfigError(f"{what} {path}: " + (hidden or unknown("name", name, names)))
+    if hidden:
+        warnings.warn(f"{what} {path}: {hidden}", stacklevel=2)
     return found
 
 
@@ -52,7 +58,9 @@ def described(error: BaseException, called: Any = None) -> str:
     """
     if isinstance(error, SyntaxError):
         return f"{type(error).__name__}: {error.msg} ({error.filename}, line {error.lineno})"
-    return f"{type(error).__name__}: {error}{place_of(error) or defined_at(called)}"
+    text = f"{type(error).__name__}: {error}{place_of(error) or defined_at(called)}"
+    hidden = _hidden(_modules_in(error))
+    return f"{text}; {hidden}" if hidden else text
 
 
 def defined_at(code: Any) -> str:
@@ -93,6 +101,36 @@ def name_of(code: Any) -> str:
 
 def _is_users(file_name: str) -> bool:
     installed = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
-    ours = tuple(str(_PACKAGE / folder) for folder in _OUR_FOLDERS)
+    others = (*installed, *(_PACKAGE / part for part in _OUR_SOURCE))
     is_compiled = file_name.endswith((".pyx", ".pxd", ".pxi", ".c"))  # numpy's, whose paths are relative
-    return not is_compiled and not file_name.startswith(("<frozen", "<string>", *installed, *ours))
+    is_generated = file_name.startswith(("<frozen", "<string>"))
+    return not (is_compiled or is_generated or any(map(Path(file_name).is_relative_to, others)))
+
+
+def _modules_in(error: BaseException) -> list[str]:
+    """The names of the module that lacked something, and of those that an `ImportError` came through."""
+    if isinstance(error, ImportError):
+        frames = traceback.walk_tb(error.__traceback__)
+        return [error.name or "", *(frame.f_globals.get("__name__", "") for frame, _ in frames)]
+    return [error.obj.__name__] if isinstance(error, AttributeError) and inspect.ismodule(error.obj) else []
+
+
+def _hidden(module_names: list[str]) -> str:
+    """Says which of the user's files in the current folder Python passed over for one of these modules; or empty.
+
+    A folder comes before a file of its name, as the checkout's `agents` does, and a library before both.
+    """
+    here = Path.cwd()
+    if not {"", str(here)} & set(map(str, sys.path)):
+        return ""
+    for name in (dotted.partition(".")[0] for dotted in module_names if dotted and not dotted.startswith("__")):
+        spec = getattr(sys.modules.get(name), "__spec__", None) or importlib.machinery.PathFinder.find_spec(name)
+        for own in (Path(f"{name}.py"), Path(name, "__init__.py")):
+            if spec and spec.origin and name != "roamgym" and own.is_file() and not _is_copy(Path(spec.origin), own):
+                return f"{here / own} is hidden by another module called {name} ({spec.origin}), so rename yours"
+    return ""
+
+
+def _is_copy(file: Path, original: Path) -> bool:
+    """A worker imports a copy of the user's file."""
+    return file.is_file() and file.read_bytes() == original.read_bytes()

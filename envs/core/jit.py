@@ -1,10 +1,9 @@
 """The decorator of every numba kernel."""
 
 import contextlib
-import hashlib
+import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -12,9 +11,10 @@ import numpy as np
 from numba.core import event
 
 from .kernel_cache import KernelCache
+from .kernel_digest import kernel_digest
 from .notice import notice
 
-_TESTED_NUMBA = (0, 68)  # any other version compiles in the plain way, which takes twice as long
+_TESTED_NUMBA = (0, 68)  # any other version compiles in the plain way, which is slower
 
 if numba.version_info.short == _TESTED_NUMBA and not numba.config.DISABLE_JIT:
     from .linking import dispatcher_for
@@ -26,7 +26,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 # An index of this type needs no check for a negative value, so that a loop over it can vectorise.
 unsigned: Any = np.uint64
 
-_digests: dict[str, str] = {}
+_NAME_DIGITS = 8  # of the digest that tells apart the kernels made from one function
+_modules: set[str] = set()  # those that have kernels
 
 
 def kernel(function: F) -> F:
@@ -51,32 +52,27 @@ def nogil_kernel(function: F) -> F:
 
 
 def _compiled(function: F, **options: bool) -> F:
-    # numba's cache is keyed on the kernel's name and its own file. A digest in the name makes it notice
-    # changes in the kernels and constants that the file imports too.
-    function.__qualname__ += "_" + _digest(function)
+    _modules.add(function.__module__)
+    if _may_have_twins(function):  # numba names machine code after the function, and links by that name
+        function.__qualname__ += "_" + kernel_digest(function)[:_NAME_DIGITS]
     dispatcher = dispatcher_for(function, error_model="numpy", **options)
-    with contextlib.suppress(RuntimeError):  # there is nowhere to write
-        dispatcher._cache = KernelCache(function)  # as `cache=True` does with numba's own class
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        with contextlib.suppress(RuntimeError):  # it has no source file
+            dispatcher._cache = KernelCache(dispatcher)  # as `cache=True` does with numba's own class
     return dispatcher
 
 
-def _digest(function: Callable[..., Any]) -> str:
-    if function.__module__ not in _digests:
-        digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes())
-        for name, value in function.__globals__.items():
-            if hasattr(value, "py_func"):
-                digest.update(_digests.get(value.py_func.__module__, "").encode())
-            elif name.isupper() and isinstance(value, int | float):
-                digest.update(repr(value).encode())
-        _digests[function.__module__] = digest.hexdigest()[:8]
-    return _digests[function.__module__]
+def _may_have_twins(function: Callable[..., Any]) -> bool:
+    """Whether it is a closure, or a copy with globals of its own."""
+    module = sys.modules.get(function.__module__)
+    return bool(function.__closure__) or function.__globals__ is not getattr(module, "__dict__", None)
 
 
 class _Notice(event.Listener):
     """Says why the first run is slow."""
 
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__ in _digests:
+        if started.data["dispatcher"].py_func.__module__ in _modules:
             notice.tell("kernel")
 
     def on_end(self, ended: event.Event) -> None:

@@ -39,7 +39,7 @@ class Notice:
             self._is_count_shown = False
             _draw(_ERASE)
         if topic != "pause" and topic not in self._told:
-            self._told.add(topic)
+            self._told |= {topic, "kernel"}  # with no room, later runs will not start at once
             print(f"roamgym: {message}", file=sys.stderr)
         if topic == "kernel":
             self._kernels, self._is_count_shown = self._kernels + 1, True

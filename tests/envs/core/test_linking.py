@@ -4,7 +4,7 @@ import pickle
 import numba
 import numpy as np
 import pytest
-from numba.core import codegen
+from numba.core import codegen, types
 
 from roamgym.envs.core import jit
 
@@ -29,10 +29,8 @@ def kernels(compiled):
 
 
 def patched_parts():
-    from roamgym.envs.core.numba_shortcuts import SHORTCUTS
-
     generator = codegen.JITCPUCodegen
-    return [generator._library_class, generator.set_env, gc.isenabled()] + [getattr(*part[:2]) for part in SHORTCUTS]
+    return [generator._library_class, generator.set_env, types.functions.BaseFunction.get_call_type, gc.isenabled()]
 
 
 def test_our_kernels_and_a_users_give_the_same_and_can_call_each_other():

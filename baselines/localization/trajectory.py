@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...envs.core.geometry import Array, Point, Points, Pose, composed, relative, to_world
+from ..consistency.faults import Cause, Faults
+from ..consistency.map_check import FitCheck
 from ..perception.scan import Scan
 from .likelihood_field import LikelihoodField
 from .particle_filter import MonteCarloLocalizer, ParticleFilterSettings
@@ -22,6 +24,8 @@ _GIVE_UP = 5.0  # summed misfit by which the backward path may fall behind its b
 _JUMP_COST = 1.0  # the summed misfit that a jump in the path counts as
 _REJOINED = 0.1  # m and rad within which it has met the old path
 _MAX_BACKTRACK = 5000  # scans
+_NEW_VIEW = 0.15  # m or rad from one scan that is checked to the next, so that a standstill counts once
+_NEAR_WALL, _LEAST_NEAR = 0.2, 0.55  # m from a wall, and the share of a scan's returns that must be so near
 _STILL: Pose = (0.0, 0.0, 0.0)
 
 
@@ -68,6 +72,15 @@ class Trajectory:
         pairs = zip(self._poses, self._views, strict=True)
         points = np.vstack([to_world(pose, view.points) for pose, view in pairs if view.points is not None])
         return points, np.abs(self._field.distances_at(points))
+
+    def check_fit(self, faults: Faults) -> None:
+        """Note the stretches in which the scans lie off the walls."""
+        check, last = FitCheck(faults, Cause.OFF_THE_MAP, _LEAST_NEAR), None
+        for index, (pose, view) in enumerate(zip(self._poses, self._views, strict=True)):
+            if view.points is not None and (last is None or _differ(pose, last, _NEW_VIEW)):
+                is_near = np.abs(self._field.distances_at(to_world(pose, view.points))) < _NEAR_WALL
+                check.add(index, int(is_near.sum()), len(is_near))
+                last = pose
 
     def _step(self, start: int, end: int) -> Pose:
         """The motion between two views, by odometry."""

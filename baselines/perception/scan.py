@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.core.geometry import Array, Point, Points
+from ...envs.core.geometry import Array, Point, Points, Pose
 from ...envs.core.jit import kernel
 from ...envs.core.robot import Lidar
 from ..checks import as_angles, as_number, as_numbers, as_pose
@@ -35,6 +35,7 @@ class Scan(NamedTuple):
     true_directions: Array | None = None  # as `directions`, for beams that do not lie exactly on the fan
     origin: Point = (0.0, 0.0)  # m; where the beams start
     on_movers: Array | None = None  # which beams end on something that moves; `points` then leaves those out
+    commanded: Pose | None = None  # where a log's velocity commands, summed, would have put the robot by now
 
     @classmethod
     def from_ranges(

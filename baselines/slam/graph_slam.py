@@ -47,6 +47,8 @@ class _Keyframe(NamedTuple):
 
 
 class GraphSlam:
+    _commanded: Pose | None = None  # of the last scan
+
     def __init__(self, settings: SlamSettings) -> None:
         self._settings, self._extract, self._front = settings, SurfelExtractor(), LocalSlam()
         self._submaps: list[Submap] = []  # the last two are being filled, and scans are tracked in the older of them
@@ -64,10 +66,12 @@ class GraphSlam:
         surfels = self._extract(scan, reach)
         if self._keyframes:
             move = relative(self._odometry, odometry) if odometry and self._odometry else None
-            front.track(move, surfels, self._submaps[self._back.node])
+            asked = relative(self._commanded, scan.commanded) if scan.commanded and self._commanded else None
+            front.track(move, surfels, self._submaps[self._back.node], asked)
         else:
             front.pose = self._last_keyframe = odometry or ORIGIN
-        self._odometry, offset = odometry, relative(self._last_keyframe, front.pose)
+        self._odometry, self._commanded = odometry, scan.commanded
+        offset = relative(self._last_keyframe, front.pose)
         shift = math.hypot(*offset[:2])
         if shift > _KEYFRAME_SHIFT or abs(offset[2]) > _KEYFRAME_TURN or self._is_blank(surfels):
             self._driven, offset = self._driven + shift, ORIGIN
@@ -85,6 +89,10 @@ class GraphSlam:
         """The keyframes' scans from the `first` on, without their points, at the poses now believed."""
         for node, pose, _, scan in self._keyframes[first:]:
             yield composed(self._back.frame(node), pose), scan._replace(ranges=scan.ranges * scan.lidar.range_max)
+
+    def surfels(self) -> Iterator[Array]:
+        """Of each scan of the `history`."""
+        return (keyframe.surfels.astype(float) for keyframe in self._keyframes)
 
     def refine(self) -> None:
         """Optimise every keyframe's pose. It costs about as much as the tracking did, so it is for the end of a log."""

@@ -41,13 +41,18 @@ class LocalSlam:
         self.doubts = Doubts()
         self._model, self._last_move, self._usual_overlap = OdometryModel(), ORIGIN, 1.0
 
-    def track(self, odometry_move: Pose | None, surfels: Array, submap: Submap) -> None:
+    def track(self, odometry_move: Pose | None, surfels: Array, submap: Submap, commanded: Pose | None = None) -> None:
+        """With no odometry, the guess is the last move or the `commanded` one, whichever lets the scan fit better."""
         if odometry_move is None:
             move, sigmas, window = self._last_move, _GUESS_SIGMAS, _WIDE_SEARCH
         else:
             move, sigmas, window = self._model.corrected(odometry_move), self._model.sigmas(odometry_move), _SEARCH
         predicted = composed(self.pose, move)
         match = align(submap.index, surfels, predicted, predicted, sigmas)
+        if commanded and odometry_move is None:
+            obeyed = composed(self.pose, commanded)
+            if (other := align(submap.index, surfels, obeyed, obeyed, sigmas)).overlap > match.overlap:
+                move, predicted, match = commanded, obeyed, other
         if match.overlap < _POOR_FIT * self._usual_overlap:
             window = Window(min(window.metres + math.hypot(*move[:2]), _FARTHEST), window.radians + abs(move[2]))
             match = _searched(submap, surfels, predicted, window, match)

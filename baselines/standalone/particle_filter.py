@@ -1,11 +1,14 @@
 """Localisation on a known map."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...envs.core.geometry import Array, Pose, relative
 from ...envs.core.plan import FloorPlan
 from ..checks import as_pose
+from ..consistency.motion_check import MotionCheck
 from ..localization.likelihood_field import LikelihoodField
 from ..localization.particle_filter import MonteCarloLocalizer, ParticleFilterSettings
 from ..perception.scan import Scan, as_scan
@@ -17,6 +20,7 @@ class ParticleFilter:
 
     `start` is roughly where the robot is at the first update, as (x, y, yaw) on the map. Without it the whole map is
     searched, as it is whenever the scans stop fitting. The same `seed` and updates give the same estimates.
+    Odometry that the scans contradict is left out, with a warning.
     """
 
     def __init__(self, map: FloorPlan | OccupancyGrid, start: ArrayLike | None = None, *, seed: int = 0) -> None:
@@ -50,6 +54,8 @@ class ParticleFilter:
         The odometry may have any frame of its own: only its changes count. With None, the scans alone tell the motion.
         """
         pose, scan = None if odometry is None else as_pose(odometry, "odometry"), as_scan(scan)
+        pose, scan = self._check.update(pose, scan)
+        self._check.faults.warn()
         first = self._first_odometry = self._first_odometry or pose
         self._localizer.update(first and pose and relative(first, pose), scan)
         return self.estimate
@@ -66,3 +72,8 @@ class ParticleFilter:
     def particles(self) -> Array:
         """A new array (n, 3) of the poses that it thinks possible. Their number varies."""
         return self._localizer.particles + self._offset
+
+    @functools.cached_property
+    def _check(self) -> MotionCheck:
+        """Made on first use, since a pickle may hold none."""
+        return MotionCheck()

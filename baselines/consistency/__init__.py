@@ -1,0 +1,1 @@
+"""Whether scans, odometry and map agree, checked scan by scan."""

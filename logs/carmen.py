@@ -13,8 +13,10 @@ from ..envs.core.geometry import Array, Pose, composed, relative, wrap
 from ..envs.core.jit import kernel
 from .beams import MAX_SPAN, Beams, readings
 from .carmen_lines import SCAN_KINDS, CarmenFile, Sweep
+from .clocks import elapsed
 from .log import MAX_MOUNT_OFFSET, Log, LogScan
 
+_BODY_SCANS = 2000  # in which the robot's own body is looked for
 _KEPT_BEAMS = 5_000_000  # 40 MB. A log with no more is kept from the first reading, as unpacking it is slow.
 _FARTHEST = 50.0  # m; the least of the usual numbers for no return
 _BIN = 0.01  # m
@@ -33,9 +35,11 @@ class CarmenLog(Log):
         self._file = CarmenFile(path, kinds)
         self._kept: list[Sweep] | None = []
         histogram, poses, beams, found = np.zeros(round(_FARTHEST / _BIN) + 1, np.int64), array("d"), 0, set()
+        times = array("d")
         for sweep in self._file.sweeps():
             _count_ranges(histogram, sweep.ranges)
             poses.extend(sweep.laser + sweep.robot)
+            times.append(sweep.time)
             found.add("ROBOTLASER1" if sweep.stated else "FLASER")
             beams += len(sweep.ranges)
             if self._kept is not None and beams <= _KEPT_BEAMS:
@@ -51,6 +55,7 @@ class CarmenLog(Log):
         if self._file.cut_short:
             self._warn(f"the log is cut short or damaged; using the {self._count:,} scans before that")
 
+        self._elapsed = elapsed(np.array(times))
         stated_max = self._file.parameters.get("robot_front_laser_max", 0.0)
         self._range_max = min(_no_return(histogram), stated_max if stated_max >= _SHORTEST_LIDAR else math.inf)
         self._has_robot_pose = bool(robots.any()) or not lasers.any()
@@ -59,8 +64,14 @@ class CarmenLog(Log):
         if math.hypot(*self.mount[:2]) > MAX_MOUNT_OFFSET:
             raise LogError(f"{path} puts the lidar at {self.mount} on the robot; give --mount x,y,yaw")
         self.scan_topic = " and ".join(sorted(found))
-        has_odometry = lasers.any() or robots.any() or self._count == 1
-        self.odom_topic = self.scan_topic if use_odometry and has_odometry else None
+        self.odom_topic = self.scan_topic if use_odometry else None
+        for one in map(self._beams, itertools.islice(self._kept or self._file.sweeps(), _BODY_SCANS)):
+            self._body.learn(one.ranges, one.angles, one.range_max)
+        if use_odometry:
+            is_frozen = not np.ptp(robots if self._has_robot_pose else lasers, axis=0).any()
+            self._check_start(is_frozen, is_given=bool(mount), is_known=True)
+        if not (lasers.any() or robots.any() or self._count == 1):
+            self._drop_odometry()
 
     def __len__(self) -> int:
         return self._count
@@ -68,10 +79,7 @@ class CarmenLog(Log):
     def _scans(self) -> Iterator[LogScan]:
         laser_to_robot = relative(self._logged_mount, (0.0, 0.0, 0.0))
         for sweep in self._kept or itertools.islice(self._file.sweeps(), self._count):
-            first, step, range_max = sweep.stated or (*self._flaser_fan(len(sweep.ranges)), math.inf)
-            angles = first + step * np.arange(len(sweep.ranges))
-            range_max = min(range_max, self._range_max)
-            scan = Beams(readings(sweep.ranges, 0.0, range_max), angles, range_max).scan(self.mount)
+            scan = self._mended(self._beams(sweep)).scan(self.mount)
             x, y, yaw = sweep.robot if self._has_robot_pose else composed(sweep.laser, laser_to_robot)
             yield LogScan(sweep.time, scan, (x, y, wrap(yaw)) if self.odom_topic else None)
 
@@ -94,6 +102,11 @@ class CarmenLog(Log):
         names = ("offset", "side_offset", "angular_offset")
         x, y, yaw = (self._file.parameters.get(f"robot_frontlaser_{name}", 0.0) for name in names)
         return x, y, wrap(yaw)
+
+    def _beams(self, sweep: Sweep) -> Beams:
+        first, step, range_max = sweep.stated or (*self._flaser_fan(len(sweep.ranges)), math.inf)
+        range_max = min(range_max, self._range_max)
+        return Beams(readings(sweep.ranges, 0.0, range_max), first + step * np.arange(len(sweep.ranges)), range_max)
 
     def _flaser_fan(self, beams: int) -> tuple[float, float]:
         """The first angle and the step. An even number of beams stops one step short of the field's left edge."""

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..baselines.consistency.scan_pairs import size
 from ..baselines.perception.scan import NO_READING, Scan, mounted_scan
 from ..envs.core.geometry import Array, Points, Pose, composed, relative, wrap
 from ..envs.core.jit import kernel
@@ -27,6 +28,8 @@ _MIN_RATE_CHANGE = 0.1  # rad/s between them; in a steady turn, every timing fit
 _RATE_WINDOW = 0.4  # s over which a turn rate is measured
 _RETURNS, _COMPARED = 400, 60  # of a scan: at most so many are kept, and so many are compared with the other's
 _UNMATCHED = 0.15  # m; the most that a return counts as off
+_JUMP = 0.4  # m or rad by which the motion in a sweep may exceed that before and after; more is a jump of the odometry
+_MAX_MOTION = 2.0  # m or rad in a sweep
 _DELAY_GAIN, _DESKEW_GAIN = 0.9, 0.95  # the share of the misfit to which a correction must bring it, to be used
 
 
@@ -42,6 +45,17 @@ def deskewed(beams: Beams, mount: Pose, motion: Pose, order: int) -> Scan:
     return mounted_scan(ranges, angles, beams.range_max, mount[:2], true_angles)
 
 
+def timed_scan(beams: Beams, time: float, timing: Timing, track: Track, mount: Pose) -> tuple[Scan, Pose]:
+    """The scan that has this stamp, de-skewed; and the pose on the `track` at the start of its sweep."""
+    poses = list(map(tuple, track.at(time + timing.delay + beams.duration * np.arange(-2, 4)).tolist()))
+    if not timing.order:
+        return beams.scan(mount), poses[2]
+    earlier, motion, later = (relative(*poses[i : i + 2]) for i in (0, 2, 4))
+    if size(motion) > max(size(earlier), size(later)) + _JUMP:
+        motion = min(earlier, later, key=size)
+    return deskewed(beams, mount, motion if size(motion) < _MAX_MOTION else (0.0, 0.0, 0.0), timing.order), poses[2]
+
+
 def beam_ends(beams: Beams, mount: Pose, motion: Pose, order: int) -> Points:
     """In the robot's frame at the end of the sweep. A beam with no reading ends at the lidar's range."""
     ranges, end = np.where(beams.ranges > NO_READING, beams.ranges, beams.range_max), (0.0, 0.0, 0.0)
@@ -51,12 +65,15 @@ def beam_ends(beams: Beams, mount: Pose, motion: Pose, order: int) -> Points:
 
 def fit_timing(times: Array, samples: Sequence[Beams], track: Track, mount: Pose) -> Timing:
     """From some of a log's scans, in order, with their stamps by the clock of the odometry's `track`."""
+    misfits = [_pair_misfits(times[i : i + 2], samples[i : i + 2], track, mount) for i in telling_pairs(times, track)]
+    return _best_timing(np.mean(misfits, axis=0), Timing()) if misfits else Timing()
+
+
+def telling_pairs(times: Array, track: Track) -> list[int]:
+    """The first of each two samples between which the turn rate changes most; none if they are too few."""
     changes = _rate_changes(times, track)
-    firsts = [i for i in np.argsort(-changes, kind="stable")[:_MAX_PAIRS] if changes[i] > _MIN_RATE_CHANGE]
-    if len(firsts) < _MIN_PAIRS:
-        return Timing()
-    misfits = [_pair_misfits(times[i : i + 2], samples[i : i + 2], track, mount) for i in firsts]
-    return _best_timing(np.mean(misfits, axis=0), Timing())
+    firsts = [int(i) for i in np.argsort(-changes, kind="stable")[:_MAX_PAIRS] if changes[i] > _MIN_RATE_CHANGE]
+    return firsts if len(firsts) >= _MIN_PAIRS else []
 
 
 class LiveTiming:

@@ -39,7 +39,7 @@ class LidarCheck:
 
 
 def _sees_walls(scan: Scan) -> bool:
-    return np.count_nonzero(np.hypot(*(scan.points - scan.origin).T) < _NEAR * scan.lidar.range_max) >= _WALL
+    return int(np.sum(np.hypot(*(scan.points - scan.origin).T) < _NEAR * scan.lidar.range_max)) >= _WALL
 
 
 def _is_repeat(last: Scan, scan: Scan) -> bool:

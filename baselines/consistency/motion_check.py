@@ -31,7 +31,7 @@ _LONG_UNSEEN = 100  # scans, of which none could be matched
 
 
 class _Place(NamedTuple):
-    index: int  # of a scan
+    number: int  # of a scan
     odometry: Pose | None
 
 
@@ -47,8 +47,9 @@ class MotionCheck:
         self._extract, self._matcher = SurfelExtractor(), PairMatcher()
         self._count, self._has_matched = first, False
         self._reference: _Place | None = None
-        self._last, self._commanded = _Place(0, None), None  # the latest scan that was matched
-        self._move = ORIGIN  # from the reference to that one
+        self._last = _Place(0, None)  # the latest scan that was matched
+        self._commanded: Pose | None = None  # of that one
+        self._move = ORIGIN  # from the reference to it
         self._still, self._while_still = _Place(0, None), ORIGIN  # since when the odometry stands; the scans' move
         self._frozen_for, self._thawed = 0.0, -2  # m or rad; and the first scan after the latest freeze
         self._strays, self._misses = deque[int](maxlen=_MANY_STRAYS), 0
@@ -61,21 +62,21 @@ class MotionCheck:
     def update(self, odometry: Pose | None, scan: Scan) -> tuple[Pose | None, Scan]:
         """What can be believed of the two: None for the odometry, or an empty scan, in place of what cannot."""
         here, self._count, self.moves = _Place(self._count, odometry), self._count + 1, None
-        self._lidar.update(here.index, odometry, scan)
+        self._lidar.update(here.number, odometry, scan)
         self.cause = self._lidar.cause
         if self.cause is Cause.FROZEN_SCANS:
             return odometry, scan._replace(ranges=np.full_like(scan.ranges, NO_READING), points=scan.points[:0])
         if not _stands(self._still.odometry, odometry):
             self._still, self._while_still = here, ORIGIN
         if was_frozen := self._frozen_for > 0:
-            self._thawed = here.index
+            self._thawed = here.number
         if self._still is here:
             self._frozen_for = 0.0
         view = View(scan, self._extract(scan, REACH))
         if len(view.surfels) >= LEAST_SURFELS:
             self._follow(here, view, was_frozen)
         elif not self._has_matched and self._count >= _LONG_UNSEEN:
-            self.faults.note(Cause.NOTHING_SEEN, 0, here.index)
+            self.faults.note(Cause.NOTHING_SEEN, 0, here.number)
         if self._frozen_for:
             self.cause = Cause.FROZEN_ODOMETRY
         self.cause = self.cause or self._odometry.cause
@@ -91,24 +92,24 @@ class MotionCheck:
         if (pair := self._matcher.match(view, composed(self._move, step), self._move)) is None:
             self._miss(here, view)
             return
-        seen, before = relative(self._move, pair.move), self._last.index
+        seen, before = relative(self._move, pair.move), self._last.number
         self._last, self._commanded, self._move, self._has_matched = here, view.scan.commanded, pair.move, True
-        self._count_strays(here.index)
+        self._count_strays(here.number)
         excess = size(relative(seen, counted)) - min(size(seen), size(counted)) if counted else 0.0
         if counted and excess > _SLIP:
             self.cause = Cause.ODOMETRY_JUMP if size(counted) > size(seen) else Cause.BROKEN_TRACK
-            if excess > _JUMP and here.index > self._thawed + 1:
-                self.faults.note(self.cause, before, here.index)
+            if excess > _JUMP and here.number > self._thawed + 1:
+                self.faults.note(self.cause, before, here.number)
             if self.cause is Cause.ODOMETRY_JUMP:
                 self._odometry.count(agrees=False)
                 self._renew(here, view)
                 return
-        if self._still.index <= before and pair.overlap.agreement > POOR_AGREEMENT:
-            self._check_freeze(here.index, seen, pair)
+        if self._still.number <= before and pair.overlap.agreement > POOR_AGREEMENT:
+            self._check_freeze(here.number, seen, pair)
         if size(pair.move) > _STRIDE or pair.fit < _RENEW_FIT or (was_frozen and not self._frozen_for):
             moved = _between(self._reference.odometry, here.odometry)
             if moved and size(pair.move) > _STRIDE:
-                self._end_stride(self._reference.index, here.index, Moves(moved, pair.move, pair.is_firm), was_frozen)
+                self._end_stride(self._reference.number, here.number, Moves(moved, pair.move, pair.is_firm), was_frozen)
             self._renew(here, view)
 
     def _end_stride(self, first: int, last: int, moves: Moves, was_frozen: bool) -> None:
@@ -123,15 +124,15 @@ class MotionCheck:
         self._while_still = composed(self._while_still, seen if pair.is_firm else (0.0, 0.0, seen[2]))
         if size(self._while_still) > _MOVED:
             self._frozen_for, self._while_still = self._frozen_for + size(self._while_still), ORIGIN
-        if self._frozen_for > _LONG_FREEZE[0] and index - self._still.index >= _LONG_FREEZE[1]:
-            self.faults.note(Cause.FROZEN_ODOMETRY, self._still.index, index)
+        if self._frozen_for > _LONG_FREEZE[0] and index - self._still.number >= _LONG_FREEZE[1]:
+            self.faults.note(Cause.FROZEN_ODOMETRY, self._still.number, index)
 
     def _miss(self, here: _Place, view: View) -> None:
         self._misses += 1
         if self._misses >= _PATIENCE:
             self.cause = Cause.BROKEN_TRACK
-            self.faults.note(self.cause, self._last.index, here.index - _PATIENCE + 1)
-            self._count_strays(here.index)
+            self.faults.note(self.cause, self._last.number, here.number - _PATIENCE + 1)
+            self._count_strays(here.number)
             self._renew(here, view)
 
     def _count_strays(self, index: int) -> None:

@@ -40,18 +40,17 @@ def calibrate_bag(
 
         save_calibration_picture(seen, calibration.fitted, name, plot)
     topics = {"scan": log.scan_topic, "odom": log.odom_topic, "cmd": seen.commands.topic if seen.commands else None}
-    return {"topics": topics, "robot": calibration.robot, "fitted": calibration.fitted, "notes": calibration.notes}
+    found = {"robot": calibration.robot, "fitted": calibration.fitted, "notes": calibration.notes}
+    return {"topics": topics, **found, **seen.agreement}
 
 
 def print_calibration(facts: dict[str, Any]) -> None:
     robot = {key: value for key, value in facts["robot"].items() if key not in ("version", "about", "sonars")}
     lidar, realism = dict(robot.pop("lidar")), robot.pop("realism")
     lidar |= {"fov": f"{lidar['fov']:.3f} ({math.degrees(lidar['fov']):.0f}°)", "mount": tuple(lidar["mount"])}
-    ranges = {
-        key: f"{facts['fitted'][key]:g} ({value[0]:g} to {value[1]:g})" if isinstance(value, list) else value
-        for key, value in realism.items()
-    }
-    print_facts({"topics": facts["topics"], **robot, **{f"lidar.{key}": lidar[key] for key in lidar}, **ranges})
+    ranges = {key: _range_text(value, facts["fitted"].get(key)) for key, value in realism.items()}
+    found = {**robot, **{f"lidar.{key}": lidar[key] for key in lidar}, **ranges}
+    print_facts({"topics": facts["topics"], **found, **{key: facts[key] for key in facts if key.endswith("agreement")}})
     print("\nWhat the bag cannot tell:")
     for note in facts["notes"]:
         print(
@@ -59,3 +58,10 @@ def print_calibration(facts: dict[str, Any]) -> None:
                 note, shutil.get_terminal_size((120, 24)).columns, initial_indent="- ", subsequent_indent="  "
             )
         )
+
+
+def _range_text(value: list[float] | float, best: float | None) -> str | float:
+    if not isinstance(value, list):
+        return value
+    ends = f"{value[0]:g} to {value[1]:g}"
+    return f"{ends}, from --base" if best is None else f"{best:g} ({ends})"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...baselines.consistency.motion_check import MotionCheck
 from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.localization.trajectory import ON_WALL, Trajectory
 from ...baselines.mapping.trinary_map import TrinaryMap
@@ -34,18 +35,20 @@ def localize_log(
             x1, y1, x2, y2 = np.add(plan.bounds, plan.offset * 2)
             raise ConfigError(f"--start is outside the map, which spans x {x1:g} to {x2:g} and y {y1:g} to {y2:g}")
     started, log = compiler.clock(), read_log(path, **choices)
-    trajectory, times = Trajectory(LikelihoodField(plan), start), []
+    trajectory, check, times = Trajectory(LikelihoodField(plan), start), MotionCheck(), []
     for time, scan, odometry in with_progress(log, "localising"):
-        trajectory.update(odometry, scan)
+        trajectory.update(*check.update(odometry, scan))
         times.append(time)
     if not trajectory.has_returns:
         raise LogError(f"{path}: no scan has enough returns to localise by; is it the right --scan-topic?")
     poses = trajectory.poses
     if poses_file:
         write_tum(poses_file, times, poses + offset)
-    duration, seconds = float(np.ptp(times)), compiler.clock() - started
+    duration, seconds = log.duration, compiler.clock() - started
     returns, distances = trajectory.returns()
     share = float(np.mean(distances < ON_WALL))
+    trajectory.check_fit(check.faults)
+    log.warn_of(check.faults)
     if share < _POOR_FIT:
         warnings.warn(
             f"only {share:.0%} of the returns lie on the map's walls, so the poses may be wrong; "
@@ -61,6 +64,7 @@ def localize_log(
         "scans": len(times),
         "duration": duration,
         "times_real_time": duration / seconds,
+        "odometry_agreement": check.agreement,
         "returns_on_walls": share,
         "median_wall_distance": float(np.median(distances)),
         "start": (poses[0] + offset).tolist(),

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...baselines import Slam
 from ...baselines.mapping.beam_store import BeamStore
 from ...baselines.mapping.hit_counts import draw_map
+from ...baselines.standalone.slam import LogSlam
 from ...envs.core.export import write_ros
 from ...envs.core.jit import compiler
 from ...logs.read import read_log
@@ -30,14 +30,16 @@ def map_log(path: Path, choices: dict[str, Any], relations_file: Path | None, ou
     """
     poses_file, map_file, plot = outputs
     relations = read_relations(relations_file) if relations_file else None
-    started, slam, stamps = compiler.clock(), Slam(), []
+    started, slam, stamps = compiler.clock(), LogSlam(), []
+    log = read_log(path, **choices)
     with contextlib.closing(BeamStore()) as beams:
-        for time, scan, odometry in with_progress(read_log(path, **choices), "mapping"):
-            slam.update(odometry, scan)
+        for time, scan, odometry in with_progress(log, "mapping"):
+            believed = slam.add(odometry, scan)
             stamps.append(time)
             if map_file or plot:
-                beams.add(scan)
-        slam.refine()
+                beams.add(believed)
+        faults, agreement = slam.finish(refine=True)
+        log.warn_of(faults)
         times, poses = np.array(stamps), slam.poses
         del slam  # its memory is free for the map
         if poses_file:
@@ -45,8 +47,9 @@ def map_log(path: Path, choices: dict[str, Any], relations_file: Path | None, ou
         grid = draw_map(beams, poses) if map_file or plot else None
     if grid and map_file:
         write_ros(map_file, grid.free, grid.occupied, grid.resolution, (*grid.origin, 0.0))
-    duration = float(np.ptp(times))
-    facts = {"scans": len(times), "duration": duration, "times_real_time": duration / (compiler.clock() - started)}
+    duration = log.duration
+    speed = duration / (compiler.clock() - started)
+    facts = {"scans": len(times), "duration": duration, "times_real_time": speed, **agreement}
     if grid and plot:
         from ..visualization.trajectory import save_trajectory_picture
 

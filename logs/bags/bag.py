@@ -1,9 +1,8 @@
 """The messages of a bag of any storage format."""
 
+import contextlib
 import functools
-import re
 import struct
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,24 +12,16 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from ...configs.errors import LogError
+from ...configs.scratch import scratch_folder
 from . import db3, mcap, ros1
 from .compression import unpack_file, unpacked
-from .formats import (
-    MCAP_MAGIC,
-    ROS1_MAGIC,
-    SQLITE_MAGIC,
-    SUFFIXES,
-    ZSTD_MAGIC,
-    DamageError,
-    Record,
-    Topic,
-    Wanted,
-    magic,
-)
+from .formats import MCAP_MAGIC, ROS1_MAGIC, SQLITE_MAGIC, ZSTD_MAGIC, DamageError, Record, Topic, Wanted, magic
+from .parts import Span, part_name, parts_in
 
 LASER_SCAN, ODOMETRY, TRANSFORMS = "sensor_msgs/msg/LaserScan", "nav_msgs/msg/Odometry", "tf2_msgs/msg/TFMessage"
+TWIST, TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 
+_DAMAGE = (DamageError, KeyError, TypeError, ValueError, struct.error)
 _RENAMED = {"tf/msg/tfMessage": TRANSFORMS}
 
 
@@ -45,9 +36,9 @@ class Bag:
 
     def __init__(self, path: Path) -> None:
         path = path.parent if path.name == "metadata.yaml" else path
-        self._files = _storage_files(path)
-        listed = {Path(name).name.removesuffix(".zstd") for name in listed_files(metadata(path))}
-        self._missing = sorted(listed - {file.name.removesuffix(".zstd") for file in self._files})
+        listed = list(dict.fromkeys(map(part_name, listed_files(metadata(path)))))
+        self._files = parts_in(path, listed, _span) if path.is_dir() else [path]
+        self._missing = sorted(set(listed) - {part_name(file.name) for file in self._files})
         if len(listed) <= len(self._files):  # they have only been renamed
             self._missing = []
         self.topics: dict[str, Topic] = {}  # all of them, wanted or not
@@ -64,7 +55,7 @@ class Bag:
                         undecoded += 1
                     else:
                         yield Message(topic, received / 1e9, content)
-            except (DamageError, KeyError, TypeError, ValueError, struct.error) as error:
+            except _DAMAGE as error:
                 why = str(error) if isinstance(error, DamageError) else "a record of it is damaged"
                 self.faults.append(f"{file.name}: {why}" if len(self._files) > 1 else why)
         if undecoded:
@@ -91,6 +82,11 @@ def listed_files(about: dict[str, Any]) -> list[str]:
 
 def absolute(topic: str) -> str:
     return "/" + topic.strip("/")
+
+
+def is_latched(topic: Topic) -> bool:
+    """Recorders repeat such a topic's messages in each part, some with their old times."""
+    return topic.name.endswith("tf_static")
 
 
 @functools.cache
@@ -124,26 +120,18 @@ def _records(path: Path, wanted: Wanted) -> Iterator[Record]:
         elif start.startswith(SQLITE_MAGIC):
             yield from db3.records(path, wanted)
         elif start.startswith(ZSTD_MAGIC):
-            with tempfile.TemporaryDirectory() as folder:
-                with Path(folder, "bag").open("wb") as plain:
+            with scratch_folder() as folder:
+                with (folder / "bag").open("wb") as plain:
                     unpack_file(file, plain)
-                yield from _records(Path(folder, "bag"), wanted)
+                yield from _records(folder / "bag", wanted)
         else:
             raise DamageError("it does not begin as a ROS 1 bag, an MCAP file or an SQLite file does")
 
 
-def _storage_files(path: Path) -> list[Path]:
-    """A folder's files are found by their names, since a recorder that was killed leaves no metadata.yaml."""
-    if not path.is_dir():
-        return [path]
-    found = [file for file in path.iterdir() if file.name.lower().endswith(SUFFIXES) and file.is_file()]
-    found = [file for file in found if not file.name.startswith(".") and file.with_suffix("") not in found]
-    if not found:
-        raise LogError(f"{path} is a folder with no .db3, .mcap or .bag file in it; name a log, or a bag's own folder")
-    parts = {file: re.fullmatch(r"(.*?)(?:_(\d+))?\.[a-z3.]+", file.name, re.I | re.S) for file in found}
-    numbers = {file: int(part[2] or 0) for file, part in parts.items() if part}
-    recordings = {part[1] for part in parts.values() if part}
-    if len(set(numbers.values())) < len(found) or (len(recordings) > 1 and not (path / "metadata.yaml").exists()):
-        names = ", ".join(sorted(file.name for file in found))
-        raise LogError(f"{path} holds more than one recording ({names}); name one of them")
-    return sorted(found, key=numbers.__getitem__)
+def _span(path: Path) -> Span | None:
+    """None for a file with no message that can be read."""
+    first = last = None
+    with contextlib.suppress(*_DAMAGE):
+        for _, last, _ in _records(path, lambda topic: not is_latched(topic)):
+            first = last if first is None else first
+    return None if first is None or last is None else (first / 1e9, last / 1e9)

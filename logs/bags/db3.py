@@ -4,10 +4,10 @@ import contextlib
 import mmap
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...configs.scratch import scratch_folder
 from .db3_pages import Pages, has_whole_pages
 from .formats import DamageError, Record, Topic, Wanted
 
@@ -39,7 +39,7 @@ def _opened(path: Path) -> Iterator[sqlite3.Connection]:
         uri, journal = f"{path.resolve().as_uri()}?immutable=1", path.with_name(f"{path.name}-wal")
         if journal.is_file() and journal.stat().st_size:
             # A recorder that was killed leaves its newest messages there. SQLite writes as it takes them in.
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            folder = stack.enter_context(scratch_folder())
             for file in (path, journal):
                 shutil.copyfile(file, folder / file.name)
             uri = (folder / path.name).as_uri()

@@ -11,17 +11,20 @@ import numpy as np
 from ...configs.errors import LogError
 from ...envs.core.geometry import Array
 from ..beams import Beams
+from ..clocks import RecorderClock
 from ..log import NO_ODOMETRY
-from ..messages import beams_of, frame_name, planar, pose_of, stamp_of
+from ..messages import beams_of, frame_name, planar, pose_of, stamp_of, twist_of
 from ..sweep import SAMPLE_PERIOD
 from ..transforms import Transforms
-from .bag import LASER_SCAN, ODOMETRY, TRANSFORMS, Bag, absolute
+from .bag import LASER_SCAN, ODOMETRY, TRANSFORMS, TWIST, TWIST_STAMPED, Bag, absolute, is_latched
 
 _USUAL_SCANS = ("scan", "base_scan")
 _USUAL_ODOMETRY = ("odom", "odometry/filtered", "odometry", "pose")
 _USUAL_BASES = ("base_footprint", "base_link")
 _TRUTH = re.compile(r"ground_?truth|true_pose|(\b|_)(truth|gt|mocap|vicon|gps)(\b|_)", re.I)
 _MAX_SAMPLES = 1000  # scans to which their timing is fitted
+_MAX_COMMAND = 1000.0  # m/s or rad/s; a larger number is damage
+_TYPES = (LASER_SCAN, ODOMETRY, TRANSFORMS, TWIST, TWIST_STAMPED)
 _LISTED = 12  # topics in a message
 
 
@@ -32,6 +35,7 @@ class Stream:
     frame: str = ""  # the lidar's, or the one whose pose the odometry gives
     rows: "array[float]" = field(default_factory=lambda: array("d"))
     unusable: int = 0
+    covered: float = 0.0  # rad in which there were returns, summed over the scans
     samples: dict[int, Beams] = field(default_factory=dict)  # some of the scans, by their number
     _sampled: float = -np.inf  # when the latest of those was received
 
@@ -41,7 +45,7 @@ class Stream:
             return
         if abs(received - self._sampled) >= SAMPLE_PERIOD and len(self.samples) < _MAX_SAMPLES:
             self.samples[len(self.rows) // 2], self._sampled = beams, received
-        self.frame = frame_name(message.header.frame_id)
+        self.covered += np.count_nonzero(beams.has_return) * abs(beams.angles[-1] - beams.angles[0]) / len(beams.angles)
         self.rows.extend((stamp_of(message), received))
 
 
@@ -55,18 +59,38 @@ class Odometry(NamedTuple):
 class Survey:
     def __init__(self, bag: Bag) -> None:
         self._bag = bag
-        self.scans: dict[str, Stream] = defaultdict(Stream)
+        self.lidars: dict[str, dict[str, Stream]] = defaultdict(dict)  # by topic, and then by frame
+        self.commands: dict[str, array[float]] = defaultdict(lambda: array("d"))  # time received, forward, left, turn
         self._odometry: dict[str, Stream] = defaultdict(Stream)
         self._transforms: dict[str, Transforms] = defaultdict(Transforms)
-        for topic, received, message in bag.messages(lambda topic: topic.type in (LASER_SCAN, ODOMETRY, TRANSFORMS)):
+        self._invalid: set[str] = set()  # topics with odometry that is no pose
+        clock = RecorderClock()
+        for topic, recorded, message in bag.messages(lambda topic: topic.type in _TYPES):
+            received = recorded if is_latched(topic) else clock.steady(topic.name, recorded)
             if topic.type == TRANSFORMS:
                 self._transforms[topic.name].add(message, received)
             elif topic.type == ODOMETRY:
                 if pose := pose_of(message):
                     self._odometry[topic.name].frame = frame_name(message.child_frame_id)
                     self._odometry[topic.name].rows.extend((stamp_of(message), received, *pose))
+                else:
+                    self._invalid.add(topic.name)
+            elif topic.type == LASER_SCAN:
+                frame = frame_name(message.header.frame_id)
+                self.lidars[topic.name].setdefault(frame, Stream(frame)).add_scan(message, received)
             else:
-                self.scans[topic.name].add_scan(message, received)
+                twist = twist_of(message.twist if topic.type == TWIST_STAMPED else message)
+                if twist and max(map(abs, twist)) < _MAX_COMMAND:
+                    self.commands[topic.name].extend((received, *twist))
+        self.scans = {  # of the lidars that share a topic, the one that sees most
+            name: max(frames.values(), key=lambda stream: (stream.covered, len(stream.rows)))
+            for name, frames in self.lidars.items()
+        }
+
+    @property
+    def poseless(self) -> list[str]:
+        """The odometry topics of which no message holds a pose."""
+        return sorted(self._invalid - set(self._odometry))
 
     def scan_topic(self, given: str | None) -> str:
         names = sorted(name for name, stream in self.scans.items() if stream.rows)

@@ -1,7 +1,6 @@
 """The velocity commands in a bag."""
 
-from array import array
-from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +8,13 @@ from scipy.ndimage import median_filter
 
 from ...configs.errors import LogError
 from ...envs.core.geometry import Array
-from ..bags.bag import Bag, absolute
+from ..bags.bag import absolute
 from ..bags.survey import listed
+from ..clocks import Track
 
 NO_COMMANDS = "none"  # as the commands' topic
 
-_TWIST, _TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 _USUAL = "cmd_vel"
-_MAX_COMMAND = 1000.0  # m/s or rad/s; a larger number is damage
 _LATENCY_WINDOW = 51  # odometry messages
 
 
@@ -31,17 +29,21 @@ class Commands(NamedTuple):
         behind = median_filter((received - stamps)[order], _LATENCY_WINDOW, mode="nearest")
         return self._replace(times=np.maximum.accumulate(self.times - np.interp(self.times, received[order], behind)))
 
+    def summed(self, moments: Array) -> Track:
+        """The poses of a robot that does just as it is told, exact at the commands' times and these `moments`."""
+        times = np.union1d(self.times, moments)
+        times = np.union1d(times, (times[1:] + times[:-1]) / 2)
+        held = np.vstack([np.zeros(3), self.twists])[np.searchsorted(self.times, times[:-1], side="right")]
+        forward, left, turn = (held * np.diff(times)[:, None]).T
+        yaws = np.append(0.0, turn.cumsum())
+        places = np.append(0.0, ((forward + 1j * left) * np.exp(1j * (yaws[:-1] + turn / 2))).cumsum())
+        return Track(times, np.column_stack([places.real, places.imag, yaws]))
 
-def read_commands(bag: Bag, given: str | None, scan_topic: str) -> Commands | None:
-    """At the times when the recorder received them: most have no stamp, and a stamp is by the sender's clock."""
+
+def choose_commands(rows: Mapping[str, Sequence[float]], given: str | None, scan_topic: str) -> Commands | None:
+    """From a survey's `rows`. Times are the recorder's: most commands have no stamp, or one by the sender's clock."""
     if given == NO_COMMANDS:
         return None
-    rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
-    for topic, received, message in bag.messages(lambda topic: topic.type in (_TWIST, _TWIST_STAMPED)):
-        twist = message.twist if topic.type == _TWIST_STAMPED else message
-        values = (twist.linear.x, twist.linear.y, twist.angular.z)
-        if all(abs(value) < _MAX_COMMAND for value in values):
-            rows[topic.name].extend((received, *values))
     if given is not None and absolute(given) not in rows:
         raise LogError(f"it has no commands on {given!r}; --cmd-topic may be {listed([*sorted(rows), NO_COMMANDS])}")
     if not rows:

@@ -3,21 +3,19 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...baselines import Slam
+from ...baselines.standalone.slam import LogSlam
 from ...configs.errors import LogError
 from ...envs.core.geometry import Array, Pose, wrap
-from ..bags.bag import LASER_SCAN, Bag
 from ..bags.bag_log import BagLog
 from ..beams import Beams
-from ..clocks import own_times
+from ..clocks import steady_times
 from ..log import LogScan
-from ..messages import beams_of
-from .commands import Commands, read_commands
+from .commands import Commands, choose_commands
 from .lidar_errors import Dropout, RangeError, Sweep, measure_dropout, measure_range_error
 from .response_fit import ResponseFit, fit_response
 from .travel import FORWARD, TURN, Travel, odometry_scale
@@ -42,7 +40,7 @@ class Fan(NamedTuple):
 
 class Measurements(NamedTuple):
     fan: Fan
-    mount: Pose | None  # None if the bag does not say
+    mount: Pose | None  # None if the bag neither says nor shows it
     scan_rates: tuple[float, float] | None  # Hz: the mean, and by the median interval
     dropout: Dropout | None
     range_error: RangeError | None
@@ -51,30 +49,37 @@ class Measurements(NamedTuple):
     scales: tuple[float | None, float | None]  # true distance and turn ÷ the odometry's, where the scans show them
     commands: Commands | None  # on the clock of `travel`
     fit: ResponseFit | None
+    agreement: dict[str, float | None]  # of the scans with the odometry, and with their own map
 
 
 def measure(log: BagLog, scans: Iterable[LogScan], cmd_topic: str | None) -> Measurements:
     """`scans` are the log's own, perhaps behind a progress bar."""
     try:
-        commands = read_commands(Bag(log.path), cmd_topic, log.scan_topic)
+        commands = choose_commands(log.commands, cmd_topic, log.scan_topic)
     except LogError as error:
         raise LogError(f"{log.path}: {error}") from None
-    odometry, scan_times = log.odometry, own_times(log.scan_times)
+    odometry = log.odometry
+    clock = odometry.times if odometry else log.scan_times  # of the motion
+    clock_times, scan_times = steady_times(clock, log.scan_times)
     scan_rates = _rates(scan_times)
-    counted = Travel.from_poses(own_times(odometry.times), odometry.poses) if odometry else None
+    counted = Travel.from_poses(clock_times, odometry.poses) if odometry else None
     first = 0
     if odometry and counted:
         moved = counted.times[np.argmax(np.abs(counted.distances).max(axis=1) > _MOVED)]
-        received = odometry.times[np.abs(own_times(odometry.times) - moved).argmin(), 1]
+        received = odometry.times[np.abs(clock_times - moved).argmin(), 1]
         first = int(np.argmax(log.scan_times[:, 1] >= received - _LEAD_IN)) if len(log) > _MOST_SWEEPS else 0
     every = math.ceil(scan_rates[0] / _MAX_RATE) if scan_rates else 1
-    chosen = itertools.islice(zip(scans, _messages(log), strict=False), first, first + every * _MOST_SWEEPS, every)
-    slam, fans, taken, sweeps = Slam(), Counter[Fan](), [], []
-    for (time, scan, pose), (message, beams) in chosen:
-        slam.update(pose, scan)
+    timed = zip(scan_times.tolist(), scans, log.messages(), strict=False)
+    numbers = range(first, first + every * _MOST_SWEEPS, every)
+    chosen = itertools.islice(timed, numbers.start, numbers.stop, numbers.step)
+    slam, fans, taken, sweeps = LogSlam(), Counter[Fan](), [], []
+    for time, (_, scan, pose), (message, beams) in chosen:
+        slam.add(pose, scan)
         fans[fan := _fan(message, beams)] += 1
         taken.append((time, *(pose or (0.0, 0.0, 0.0))))
         sweeps.append((_ranges(message, fan), beams.angles + log.mount[2], scan.points))
+    faults, agreement = slam.finish(refine=False)
+    log.warn_of(faults, numbers)
     placed = [Sweep(*sweep, tuple(pose)) for sweep, pose in zip(sweeps, slam.poses.tolist(), strict=True)]
     times, poses = np.array(taken)[:, 0], np.array(taken)[:, 1:]
     travel, fan = Travel.from_poses(times, slam.poses), fans.most_common(1)[0][0]
@@ -84,8 +89,7 @@ def measure(log: BagLog, scans: Iterable[LogScan], cmd_topic: str | None) -> Mea
         distance, turn = scales = odometry_scale(at_scans, travel, FORWARD), odometry_scale(at_scans, travel, TURN)
         travel = Travel(counted.times, counted.distances * (distance or 1.0, distance or 1.0, turn or 1.0))
     if commands:
-        clock = odometry.times if odometry else log.scan_times
-        commands = commands.on_clock_of(own_times(clock), clock[:, 1])
+        commands = commands.on_clock_of(clock_times, clock[:, 1])
     return Measurements(
         fan,
         log.mount if log.knows_mount else None,
@@ -97,14 +101,8 @@ def measure(log: BagLog, scans: Iterable[LogScan], cmd_topic: str | None) -> Mea
         scales,
         commands,
         fit_response(commands, travel) if commands else None,
+        agreement,
     )
-
-
-def _messages(log: BagLog) -> Iterator[tuple[Any, Beams]]:
-    """The message behind each of the log's scans."""
-    for message in Bag(log.path).messages(lambda topic: (topic.name, topic.type) == (log.scan_topic, LASER_SCAN)):
-        if beams := beams_of(message.content):
-            yield message.content, log.upright(beams)
 
 
 def _fan(message: Any, beams: Beams) -> Fan:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import yaml
 
+from ...configs.text import yaml_text
 from ...envs.core.geometry import wrap
 from ...envs.core.realism import IDEAL, LIMITS
 from ...envs.core.robot import FORMAT_VERSION, MAX_BEAMS, Robot
@@ -62,7 +62,7 @@ class Calibration:
         for note in self.notes:
             printable = "".join(char if char.isprintable() else "?" for char in note)
             lines += textwrap.wrap(printable, _WIDTH, initial_indent="# - ", subsequent_indent="#   ")
-        return "\n".join([*lines, yaml.safe_dump(self.robot, sort_keys=False, default_flow_style=None)])
+        return "\n".join([*lines, yaml_text(self.robot, default_flow_style=None)])
 
     def _lidar(self) -> dict[str, Any]:
         fan = self._seen.fan

@@ -55,8 +55,9 @@ def test_the_poses_are_in_the_frame_of_the_maps_file(tmp_path, origin):
 
 def test_what_does_not_fit_is_named(tmp_path):
     log, plan = tmp_path / "a.clf", write_map(tmp_path / "m.yaml")
-    with pytest.warns(UserWarning, match="poses may be wrong"):
+    with pytest.warns(UserWarning, match="poses may be wrong|0.4 times the distance") as caught:
         localize(write_log(log, 2.5), "--map", plan)
+    assert "poses may be wrong" in str(caught[-1].message)
     with pytest.raises(ConfigError, match="outside the map"):
         localize(log, "--map", plan, "--start", "50,0,0")
     with pytest.raises(ConfigError, match="write over"):

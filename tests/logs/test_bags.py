@@ -275,8 +275,7 @@ def test_fuzzing(recording, fuzz, storage, compression):
     ],
 )
 def test_real_bags_need_no_flag(real_logs, name, count, odometry, yaw):
-    with pytest.warns(UserWarning, match="no transform") if name == "pioneer.bag" else contextlib.nullcontext():
-        log = read_log(real_logs / "bags" / name)
+    log = read_log(real_logs / "bags" / name)
     assert (len(list(log)), log.odom_topic, round(math.degrees(log.mount[2]))) == (count, odometry, yaw)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..baselines.consistency.faults import Fault, described
-from ..baselines.consistency.hand_eye import SCALES, is_mirrored, scales, steady_mount
+from ..baselines.consistency.hand_eye import is_mirrored, steady_mount
 from ..baselines.consistency.own_body import OwnBody
 from ..baselines.perception.scan import Scan
 from ..envs.core.geometry import Array, Pose, composed
@@ -21,7 +21,6 @@ MAX_MOUNT_OFFSET = 100.0  # m from the robot's centre to its lidar
 
 # Metres and radians by which a mount must be off to be corrected: one that the log states, and one that is in doubt
 _STATED, _IN_DOUBT = (0.2, math.radians(5)), (0.05, math.radians(3))
-_ODD_SCALE = 1.2  # the ratio of the odometry's distances to the scans', either way, that no worn wheel explains
 _WELL_MEASURED = math.radians(3)  # the standard deviation of a mount's yaw
 
 
@@ -81,11 +80,6 @@ class Log(ABC):
         if is_mirrored(moves):
             self._warn(f"the scans and the odometry turn opposite ways; {self._undo_mirror()}")
             moves, _ = examine_start(self._scans())
-        if SCALES[0] < (scale := scales(moves)[0]) < SCALES[1] and max(scale, 1 / scale) > _ODD_SCALE:
-            self._warn(
-                f"the odometry counts {scale:.2f} times the distance that the scans show, as if a wheel's size or the "
-                "scale of the ranges were wrong; going by the scans"
-            )
         if (fit := steady_mount(moves)) is None:
             return False
         if any(fit.clear_part(*(_STATED if is_known else _IN_DOUBT))):

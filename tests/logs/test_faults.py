@@ -204,7 +204,7 @@ def test_slam_mends(drive, run, fault):
         (lambda d: carry(d, 112, 124), r"from 11\.\d to 1[12]\.\d s, the track broke"),
         (lambda d: turn_lidar(d, 30, 112), r"from 1[12]\.\d to .* turned by (29|30|31)°"),
         (lambda d: scale_ranges(d, 1000), "not in metres"),
-        (lambda d: scale_ranges(d, 1.4), r"counts 0\.7\d times the distance"),
+        (lambda d: scale_ranges(d, 2), r"counts 0\.[45]\d* times the distance"),
         (lambda d: second_lidar(d, "laser"), "second lidar"),
     ],
     ids=["carried", "knocked", "millimetres", "stretched", "two lidars in one frame"],

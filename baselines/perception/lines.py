@@ -13,6 +13,7 @@ from pydantic import Field
 from ...configs.settings import Settings
 from ...envs.core.geometry import Array, Point, Points
 from ...envs.core.jit import kernel
+from .line_fit import fit_line
 
 CONVEX, CONCAVE = 1.0, -1.0
 
@@ -82,7 +83,7 @@ def _shapes(points: Points, jump: float, bend: float, shortest: float) -> tuple[
                 ends[depth], depth = split, depth + 1
                 continue
             if last - first + 1 >= _MIN_LINE_POINTS and _distance(points, first, last) >= shortest:
-                _fit_line(points, first, last, lines[line])
+                _line_between(points, first, last, lines[line])
                 if (
                     joins >= 0
                     and _distance(points, joins, first) < shortest
@@ -122,14 +123,9 @@ def _farthest(points: Points, first: int, last: int, bend: float) -> int:
 
 
 @kernel
-def _fit_line(points: Points, first: int, last: int, line: Array) -> None:
-    """Total least squares; the line ends beside the first and the last point."""
-    x = y = xx = xy = yy = 0.0
-    share = 1 / (last - first - 1)
-    for i in range(first + 1, last):
-        a, b = points[i, 0], points[i, 1]
-        x, y, xx, xy, yy = x + a * share, y + b * share, xx + a * a * share, xy + a * b * share, yy + b * b * share
-    angle = math.atan2(2 * (xy - x * y), xx - x * x - yy + y * y) / 2
+def _line_between(points: Points, first: int, last: int, line: Array) -> None:
+    """Fitted to the points between the first and the last, which may lie round a corner. It ends beside those two."""
+    x, y, angle, _ = fit_line(points, first + 1, last - 1)
     cos, sin = math.cos(angle), math.sin(angle)
     for end, i in ((0, first), (2, last)):
         along = (points[i, 0] - x) * cos + (points[i, 1] - y) * sin

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...envs.core.geometry import Array, Point, Points
 from ...envs.core.jit import kernel, lean_kernel
+from ..perception.line_fit import fit_line
 from ..perception.scan import Scan
 
 X, Y, NORMAL_X, NORMAL_Y, SIGMA = range(5)  # the columns. A point feature has no normal, and 0 for both its parts
@@ -52,7 +53,7 @@ def _surfels(points: Points, origin: Point, ranges: Array, reach: float, noise: 
         sigma = noise * (1 + ranges[i])
         radius = max(_FIT_RADIUS, _FIT_SIGMAS * sigma)
         low, high = _neighbourhood(points, i, radius, _GRAZING_GAP[0] + _GRAZING_GAP[1] * ranges[i])
-        x, y, along, scatter = _line_fit(points, low, high)
+        x, y, along, scatter = fit_line(points, low, high)
         is_long = high - low >= 2 and _apart(points, low, high) > 0.8 * radius
         if is_long and scatter < max(_ROUGHNESS, _ROUGH_SIGMAS * sigma):
             nx, ny = -math.sin(along), math.cos(along)
@@ -124,19 +125,6 @@ def _neighbourhood(points: Points, i: int, radius: float, grazing_gap: float) ->
         low -= low > 0 and _apart(points, low - 1, low) < grazing_gap
         high += high + 1 < len(points) and _apart(points, high + 1, high) < grazing_gap
     return low, high
-
-
-@lean_kernel
-def _line_fit(points: Points, low: int, high: int) -> tuple[float, float, float, float]:
-    """By total least squares: the centroid, the line's direction, and the scatter about it."""
-    n, x, y, xx, xy, yy = high - low + 1, 0.0, 0.0, 0.0, 0.0, 0.0
-    for k in range(low, high + 1):
-        x, y = x + points[k, 0] / n, y + points[k, 1] / n
-    for k in range(low, high + 1):
-        dx, dy = points[k, 0] - x, points[k, 1] - y
-        xx, xy, yy = xx + dx * dx, xy + dx * dy, yy + dy * dy
-    least = max((xx + yy) / 2 - math.sqrt((xx - yy) ** 2 / 4 + xy * xy), 0.0)
-    return x, y, math.atan2(2 * xy, xx - yy) / 2, math.sqrt(least / max(n - 2, 1))
 
 
 @lean_kernel

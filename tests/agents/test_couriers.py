@@ -19,6 +19,12 @@ def test_a_delivery(name):
     assert row["pose_error"] < 0.05
 
 
+def test_the_courier_keeps_its_pose_when_it_steps_aside_at_a_cabinet():
+    """In this episode that delays a visit. Taking the delay for a wrong cabinet would put the estimate 6 m off."""
+    row = play(make_env("hospital", {}), make_agent("courier"), 37).measures()
+    assert (row["outcome"], row["pose_error"]) == ("success", pytest.approx(0.001, abs=0.001))
+
+
 @pytest.mark.parametrize(
     "arguments", [{"dt": 0.05}, {"dt": 0.2}, {"pose": "exact"}, *({"robot": name} for name in PRESETS)]
 )

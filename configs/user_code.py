@@ -101,7 +101,7 @@ def name_of(code: Any) -> str:
 
 def _is_users(file_name: str) -> bool:
     installed = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
-    others = (*installed, *(_PACKAGE / part for part in _OUR_SOURCE))
+    others = (*installed, *(str(_PACKAGE / part) for part in _OUR_SOURCE))
     is_compiled = file_name.endswith((".pyx", ".pxd", ".pxi", ".c"))  # numpy's, whose paths are relative
     is_generated = file_name.startswith(("<frozen", "<string>"))
     return not (is_compiled or is_generated or any(map(Path(file_name).is_relative_to, others)))

@@ -56,6 +56,10 @@ dwa:
 orca:
   about: Optimal reciprocal collision avoidance, from people's true places and velocities; needs observe_people
   class: navigation.orca:Orca
+orca-full:
+  about: ORCA that does all of the avoiding itself, with a margin that is tuned for people who do not see it
+  class: navigation.orca:Orca
+  settings: {responsibility: 1, padding: 0.1}
 social-force:
   about: The social force model, among the people that it tracks with the lidar
   class: navigation.social_force:SocialForce

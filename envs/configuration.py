@@ -8,10 +8,11 @@ from ..configs.errors import ConfigError
 from . import spaces
 from .core.robot import load_robot
 from .pool import ScenePool
-from .sim.world import World
+from .sim.row import Build
+from .sim.state import TERMS
 from .tasks import TaskKind, UserTaskKind
 from .tasks.arguments import overlaid
-from .tasks.reward import TERMS, initial_score
+from .tasks.reward import set_rules
 from .tasks.user_calls import RewardTerms
 
 # No scene depends on these arguments, so a change in them keeps the pool.
@@ -34,19 +35,18 @@ class Configuration:
         self.robot = robot = load_robot(arguments.robot)
         self.realism = arguments.realism or robot.realism
         self.task = task = kind(arguments, robot)
-        self.world = World(
-            robot,
-            arguments.dt,
-            arguments.noise,
-            arguments.pose == "exact",
-            task.sight_range,
-            task.extra_observations,
-            self.realism,
-            arguments.observe_people,
-        )
-        if arguments.observe_people and isinstance(kind, UserTaskKind) and "people" in kind.observations:
+        sight, extras = task.sight_range, task.extra_observations
+        self.build = Build(robot, self.realism, arguments.dt, sight, extras, arguments.observe_people)
+        at_rest = self.build.at_rest
+        at_rest["noise"], at_rest["exact_pose"] = arguments.noise, arguments.pose == "exact"
+        set_rules(at_rest["score"], arguments)
+        self._added = kind.observations if isinstance(kind, UserTaskKind) else {}
+        if arguments.observe_people and "people" in self._added:
             raise ConfigError(f"observe_people adds the observation people, but the task {kind.name} has its own")
-        self.initial_score = initial_score(arguments)
+        self.layout = dict(self.build.layout)  # of a row's readings: the sensors', and then what a user's task adds
+        self.width = max(part.stop for part in self.layout.values())
+        for key, box in self._added.items():
+            self.layout[key], self.width = slice(self.width, self.width + box.shape[0]), self.width + box.shape[0]
         self.built_in_terms = tuple(term for term in TERMS if term in type(arguments.rewards).model_fields)
         self.reward_terms = RewardTerms(arguments)
         self.pool = ScenePool(arguments.pool) if arguments.pool else None
@@ -64,8 +64,7 @@ class Configuration:
 
     def spaces(self) -> tuple[Any, Any]:
         """The action space and the observation space, made anew: each has a random generator of its own."""
-        added = self.kind.observations if isinstance(self.kind, UserTaskKind) else {}
-        return spaces.action_space(self.robot), spaces.observation_space(self.robot, self.world.layout, added)
+        return spaces.action_space(self.robot), spaces.observation_space(self.robot, self.build.layout, self._added)
 
     def changed(self, changes: Mapping[str, Any]) -> "Configuration":
         """With some arguments replaced. It is refused if it differs in what wrappers and learners have read already."""

@@ -25,19 +25,23 @@ class Threads:
             raise ConfigError(f"threads is {count!r}, but should be a whole number from 1 to {MAX_THREADS}")
         self.count = int(count)
 
-    def run(self, kernel: Callable[..., Any], rows: Array, *args: Any) -> None:
-        """Call `kernel(part, *args)` for parts that make up `rows`, and wait. A call may write only to its own rows."""
+    def run(self, kernel: Callable[..., Any], rows: Array, *args: Any) -> bool:
+        """Call `kernel(part, *args)` for parts that make up `rows`, and wait. A call may write only to its own rows.
+
+        Returns whether any call returned something true.
+        """
         count = min(self.count, len(rows) // _LEAST_ROWS)
         if count <= 1:
-            kernel(rows, *args)
-            return
+            return bool(kernel(rows, *args))
         parts = count * min(max(len(rows) // (count * _PART_ROWS), 1), _MOST_PARTS)
         job = _Job(kernel, [rows[len(rows) * k // parts : len(rows) * (k + 1) // parts] for k in range(parts)], args)
         _workers.offer(job, count - 1)
         job.work()
-        for error in [job.errors.get() for _ in range(parts)]:
-            if error is not None:
+        results = [job.results.get() for _ in range(parts)]
+        for error in results:
+            if isinstance(error, BaseException):
                 raise error
+        return any(results)
 
 
 class _Job:
@@ -45,16 +49,14 @@ class _Job:
 
     def __init__(self, kernel: Callable[..., Any], parts: list[Array], args: tuple[Any, ...]) -> None:
         self._kernel, self._parts, self._args = kernel, iter(parts), args
-        self.errors: SimpleQueue[BaseException | None] = SimpleQueue()  # one for each part, None if it went well
+        self.results: SimpleQueue[Any] = SimpleQueue()  # for each part, what it returned or raised
 
     def work(self) -> None:
         for part in self._parts:
             try:
-                self._kernel(part, *self._args)
+                self.results.put(self._kernel(part, *self._args))
             except BaseException as error:  # the caller raises it, once no thread writes any more
-                self.errors.put(error)
-            else:
-                self.errors.put(None)
+                self.results.put(error)
 
 
 class _Workers:

@@ -12,17 +12,14 @@ from gymnasium.vector.utils import batch_space
 
 from ..configs.errors import ConfigError
 from .batch import Batch
-from .conversion import register_info_types
 from .core.briefing import Briefing, Observation
 from .core.frame_rate import frame_rate
 from .core.geometry import Array
 from .core.realism import Draw
+from .env import RoamEnv
 from .info import info_columns, people_columns
-from .member import Member
 
 _MAKE_VEC_KEYS = ("num_envs", "vectorization_mode", "max_episode_steps", "threads")  # in a spec, beside the task's
-
-register_info_types()
 
 
 class RoamVectorEnv(VectorEnv):
@@ -31,13 +28,13 @@ class RoamVectorEnv(VectorEnv):
     metadata = {"render_modes": ["rgb_array"], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
 
     def __init__(self, task: Any = None, num_envs: int = 1, **arguments: Any) -> None:
-        self._batch = batch = Batch(task, num_envs, arguments)
+        self._batch = batch = Batch.of_many(task, num_envs, arguments)
         self.num_envs, self.render_mode = num_envs, batch.simulations[0].arguments.render_mode
         self.metadata = {**self.metadata, "render_fps": frame_rate(batch.simulations[0].arguments.dt)}
         self.single_action_space, self.single_observation_space = batch.action_space, batch.observation_space
         self.action_space = batch_space(batch.action_space, num_envs)
         self.observation_space = batch_space(batch.observation_space, num_envs)
-        self._readings, self._everyone = batch.blank_readings(), np.ones(num_envs, bool)
+        self._everyone = np.ones(num_envs, bool)
         self._columns = {key: np.s_[:, batch.layout[key]] for key in batch.observation_space}
         self._has_ended = np.zeros(num_envs, bool)  # and so resets on the next step
 
@@ -48,7 +45,7 @@ class RoamVectorEnv(VectorEnv):
 
     def configure(self, **arguments: Any) -> None:
         """Change some arguments of every environment, from its own next reset on. A change of a space is refused."""
-        self._batch.configure(self._batch.reconfigured(range(self.num_envs), arguments))
+        self._batch.configure(range(self.num_envs), arguments)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -66,19 +63,17 @@ class RoamVectorEnv(VectorEnv):
         if not chosen.all():
             batch.require_reset()
         rows = np.flatnonzero(chosen)
-        for row in rows.tolist():
-            batch.reset(row, seeds[row], options)
-            self._has_ended[row] = False
-        batch.sense(rows, self._readings)
+        batch.reset(rows, [seeds[row] for row in rows], options)
+        self._has_ended[rows] = False
         return self._observations(), self._infos(rows) if chosen.all() else self._infos_of_some(rows)
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, over = self._batch, self._has_ended.nonzero()[0]
-        commands = batch.checked(actions, over)
-        for row in over.tolist():
-            batch.reset(row)
-        rewards = batch.hold(commands, 1, self._readings, over).totals
-        terminated, truncated = batch.endings()
+        batch.take_actions(actions, unused=over)
+        if len(over):
+            batch.reset(over)
+        batch.step((~self._has_ended).nonzero()[0] if len(over) else batch.everyone)
+        rewards, terminated, truncated = (batch.reports[key].copy() for key in ("reward", "terminated", "truncated"))
         self._has_ended = terminated | truncated
         return self._observations(), rewards, terminated, truncated, self._infos(over)
 
@@ -86,7 +81,7 @@ class RoamVectorEnv(VectorEnv):
         if self.render_mode is None:
             gym.logger.warn("render() needs a render_mode, such as gym.make_vec(..., render_mode='rgb_array')")
             return None
-        return tuple(self._batch.pictures())
+        return tuple(member.render() for member in self._members)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """The result of each environment's method of that name, or its attribute if that is no method."""
@@ -106,9 +101,9 @@ class RoamVectorEnv(VectorEnv):
             setattr(member, name, value)
 
     @functools.cached_property
-    def _members(self) -> list[Member]:
+    def _members(self) -> list[RoamEnv]:
         """Made at first use, by when `gym.make_vec` has set the spec."""
-        members = [Member(self._batch, row) for row in range(self.num_envs)]
+        members = [RoamEnv._of_row(self._batch, row) for row in range(self.num_envs)]
         if self.spec:
             arguments = {key: value for key, value in self.spec.kwargs.items() if key not in _MAKE_VEC_KEYS}
             spec = dataclasses.replace(self.spec, kwargs=arguments, max_episode_steps=self._batch.max_episode_steps)
@@ -117,23 +112,21 @@ class RoamVectorEnv(VectorEnv):
         return members
 
     def _observations(self) -> Observation:
-        return {key: self._readings[columns].copy() for key, columns in self._columns.items()}
+        return {key: self._batch.readings[columns].copy() for key, columns in self._columns.items()}
 
     def _infos(self, begun: Array) -> dict[str, Any]:
         """The info of every environment, in columns."""
         batch, first = self._batch, self._batch.simulations[0]
-        columns = info_columns(batch.bodies, batch.scores, first.built_in_terms, first.task.measures_coverage)
+        columns = info_columns(batch.reports, first.built_in_terms, first.task.measures_coverage)
         columns["rewards"] = self._masked(columns["rewards"])
-        if batch.runs_user_code:
+        if batch.has_run_user_code:
             self._add_user_rewards(columns["rewards"])
         infos = self._masked(columns)
-        if batch.has_people:
-            columns |= (added := people_columns(batch.bodies))
-            infos |= added
-        for row in batch.outcomes.nonzero()[0].tolist():
-            self._add_info(
-                infos, {k: v for k, v in batch.simulations[row].result()[2].items() if k not in columns}, row
-            )
+        infos |= people_columns(batch.reports)
+        known = set(infos)
+        for row in batch.reports["outcome"].nonzero()[0].tolist():
+            info = batch.simulations[row].info(batch.reports.item(row))
+            self._add_info(infos, {key: value for key, value in info.items() if key not in known}, row)
         if len(begun):
             infos |= self._episode_infos(begun)
         return infos

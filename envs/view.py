@@ -51,8 +51,8 @@ class View:
             columns, rows = ((centres - [[frame.x], [frame.y]]) // frame.size).astype(int)
             pixels[covered.take(rows[::-1], axis=0, mode="clip").take(columns, axis=1, mode="clip")] = _COVERED
         image = Image.fromarray(pixels)
-        pen, pose = ImageDraw.Draw(image), world.pose
-        for x, y in self._pixels(world.returns()):
+        pen, pose = ImageDraw.Draw(image), simulation.row.pose
+        for x, y in self._pixels(simulation.row.returns()):
             pen.rectangle((x - 1, y - 1, x, y), _RETURN)
         discs = [
             ((person["x"], person["y"]), person["radius"], _PERSON) for person in world.people if person["present"]
@@ -63,7 +63,7 @@ class View:
                 (simulation.scene.goal, max(simulation.briefing.goal_radius or 0.0, _LEAST_RADIUS * self._size), _GOAL),
             )
         if (plan := simulation.briefing.plan) and simulation.briefing.order:
-            for index in simulation.briefing.order[int(world.body["visited"][0]) :][:1]:
+            for index in simulation.briefing.order[int(simulation.row.record["visited"][0]) :][:1]:
                 discs[:0] = [(dock[:2], _DOCK_RADIUS, _GOAL) for dock in plan.cabinets[index].docks]
         for centre, radius, colour in discs:
             pen.polygon(self._pixels(regular_polygon(centre, radius, 24)), colour)

@@ -8,10 +8,12 @@ import math
 
 import numpy as np
 
-from ...envs.core.briefing import Observation
+from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from ...envs.core.jit import kernel, lean_kernel
 from ...envs.core.robot import Lidar
+from .feature import Episodes, Feature
+from .ranges import sector_bearings
 
 _BREAK = 0.25  # m between two returns from which they are of different things
 _WIDEST = 1.0  # m across a thing that may move
@@ -23,42 +25,45 @@ _MOST_THINGS = 96
 _X, _Y, _VX, _VY, _IS_MEASURED = range(5)
 
 
-class Flow:
-    def __init__(self, sectors: int, count: int) -> None:
-        self._sectors = sectors
+class Flow(Feature):
+    """For each sector the speed away from the lidar, and then for each the speed counter-clockwise round it."""
+
+    def __init__(self, sectors: int, episodes: Episodes) -> None:
+        self._sectors, self._episodes, self.size, count = sectors, episodes, 2 * sectors, episodes.count
         self._things, self._counts = np.zeros((count, _MOST_THINGS, _IS_MEASURED + 1)), np.zeros(count, np.int64)
         self._ages = np.zeros(count)  # s, of each last scan when it was shown
 
-    def begin(self, row: int) -> None:
+    def begin(self, row: int, briefing: Briefing) -> None:
         self._counts[row] = 0
 
-    def __call__(self, rows: Array, obs: Observation, lidar: Lidar, period: float) -> Array:
-        """For each sector the speed away from the lidar, and then for each the speed counter-clockwise round it."""
-        readings = np.ascontiguousarray(obs["lidar"], np.float32)
-        if readings.shape[1] != lidar.beams:
-            raise ValueError(f"the observation `lidar` has {readings.shape[1]} beams, and the robot {lidar.beams}")
+    def __call__(self, rows: Array, obs: Observation) -> Array:
+        facts, directions = self._episodes.facts, self._episodes.directions
         ages = obs["scan_age"][:, 0].astype(float) if "scan_age" in obs else np.zeros(len(rows))
-        elapsed, self._ages[rows] = period + self._ages[rows] - ages, ages
-        offsets, poses = np.array(lidar.mount) - obs["velocity"] * ages[:, None], obs["pose"].astype(float)
+        elapsed, self._ages[rows] = facts["period"][rows] + self._ages[rows] - ages, ages
+        offsets, poses = facts["mount"][rows] - obs["velocity"] * ages[:, None], obs["pose"].astype(float)
         cos, sin = np.cos(poses[:, 2]), np.sin(poses[:, 2])
         poses[:, 0] += cos * offsets[:, 0] - sin * offsets[:, 1]
         poses[:, 1] += sin * offsets[:, 0] + cos * offsets[:, 1]
         poses[:, 2] += offsets[:, 2]
         flows = np.zeros((len(rows), 2, self._sectors), np.float32)
-        _measure(rows, readings, lidar.range_max, lidar.directions, poses, elapsed, self._things, self._counts, flows)
+        _measure(rows, obs["lidar"], facts, directions, poses, elapsed, self._things, self._counts, flows)
         return flows.reshape(len(rows), -1)
+
+    def bearings(self, lidar: Lidar) -> list[Array]:
+        return 2 * [sector_bearings(lidar, self._sectors)]
 
 
 @kernel
 def _measure(
-    rows: Array, readings: Array, reach: float, directions: Array, poses: Array, elapsed: Array, things: Array,
+    rows: Array, readings: Array, facts: Array, fans: Array, poses: Array, elapsed: Array, things: Array,
     counts: Array, flows: Array,
 ) -> None:  # fmt: skip
     beams, sectors = readings.shape[1], flows.shape[2]
     owners, found = np.empty(beams, np.int64), np.empty_like(things[0])
     for i in range(len(rows)):
         scan, row, cos, sin = readings[i], rows[i], math.cos(poses[i, 2]), math.sin(poses[i, 2])
-        count = _find_things(scan, reach, directions, owners, found)
+        directions = fans[row]
+        count = _find_things(scan, facts[row].range_max, directions, owners, found)
         for k in range(count):
             x, y = found[k, _X], found[k, _Y]
             found[k, _X], found[k, _Y] = poses[i, 0] + cos * x - sin * y, poses[i, 1] + sin * x + cos * y

@@ -13,6 +13,7 @@ from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array, Points, Pose
 from ...envs.core.jit import kernel
 from ..catalogue import make_built_in
+from .feature import Episodes, Feature, each_of
 
 _PARTS = {
     "frontier": "the map, frontier choice and planner of frontier",
@@ -30,16 +31,33 @@ class GuideSettings(Settings):
     reward: float = 0.0  # added for each metre driven towards the first waypoint
 
     @property
-    def size(self) -> int:
-        return 2 * len(self.ahead) + 2
-
-    @property
     def parts(self) -> str:
         """What a policy with this guide leans on."""
         return _PARTS[self.agent] + (", and a last-moment brake" if self.brake else "")
 
 
-class Guide:
+class Guides(Feature):
+    """The cosine and sine of each waypoint's bearing, the path's length, and 1; or zeros if there is no path."""
+
+    def __init__(self, settings: GuideSettings, episodes: Episodes) -> None:
+        self._settings, self._facts, self.size = settings, episodes.facts, 2 * len(settings.ahead) + 2
+        self.by_row: dict[int, _Guide] = {}
+        self.rewards = np.zeros(episodes.count)  # what they add for the last decision
+
+    def begin(self, row: int, briefing: Briefing) -> None:
+        self.by_row[row] = _Guide(self._settings, briefing, float(self._facts["period"][row]))
+
+    def __call__(self, rows: Array, obs: Observation) -> Array:
+        features = np.zeros((len(rows), self.size))
+        for out, (row, single) in zip(features, each_of(rows, obs), strict=True):
+            self.rewards[row] = self.by_row[row].look(single, out)
+        return features
+
+    def steer(self, commands: Array) -> Array:
+        return np.array([self.by_row[row].steer(command) for row, command in enumerate(commands)], float)
+
+
+class _Guide:
     def __init__(self, settings: GuideSettings, briefing: Briefing, period: float) -> None:
         """It is shown one observation every `period` seconds."""
         self._settings, self._ahead = settings, np.array(settings.ahead)
@@ -49,19 +67,18 @@ class Guide:
         self._own_action: Array | None = None
         self._last = (0.0, 0.0, 0.0, 0.0)  # where the robot was, and the direction of the first waypoint from there
         self._stride = briefing.robot.max_speed * period
-        self.reward = 0.0
 
-    def __call__(self, obs: Observation) -> Array:
-        """The cosine and sine of each waypoint's bearing, the path's length, and 1; or zeros if it has no path."""
+    def look(self, obs: Observation, features: Array) -> float:
+        """Fill in the features, and return the reward."""
         action = self.agent.act(obs)
         path, (x, y, yaw) = self.agent.path, self.agent.situation.pose
         progress = (x - self._last[0]) * self._last[2] + (y - self._last[1]) * self._last[3]
-        self.reward = self._settings.reward * min(max(progress, -self._stride), self._stride)  # an estimate can jump
         self._own_action = action if path is None else None
-        features = np.zeros(self._settings.size) if path is None else _waypoint_features(path, (x, y, yaw), self._ahead)
+        if path is not None:
+            features[:] = _waypoint_features(path, (x, y, yaw), self._ahead)
         cos, sin = math.cos(yaw), math.sin(yaw)
         self._last = (x, y, cos * features[0] - sin * features[1], sin * features[0] + cos * features[1])
-        return features
+        return self._settings.reward * min(max(progress, -self._stride), self._stride)  # an estimate can jump
 
     def steer(self, action: Array) -> Array:
         """With no path to follow, as when it docks or looks round, the classical agent drives."""

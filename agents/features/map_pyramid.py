@@ -5,7 +5,6 @@ coarse view therefore reads few cells, and still shows a frontier of a single ce
 """
 
 import math
-from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from ...envs.core.jit import lean_kernel, nogil_kernel, unsigned
+from .feature import Episodes
 
 Layer = Literal["floor", "wall", "frontier", "visits"]
 FLOOR, WALL, FRONTIER, VISITS, _EVIDENCE, _COVERED = range(6)  # the lanes of a cell; the last two are for level 0 alone
@@ -31,8 +31,6 @@ _TOO_NEAR = 1.000001  # of `range_min`, with float32's rounding, up to which a r
 # A map's robot, in cells; and the rows and columns that may hold anything, with the ends left out as in a slice.
 VIEWER = np.dtype([*((name, "f8") for name in ("x", "y", "cos", "sin")), ("rows", "i8", 2), ("columns", "i8", 2)])
 
-Runner = Callable[..., None]  # calls a kernel with some rows, perhaps a part on each thread, and then its arguments
-
 
 class _Sensing(NamedTuple):
     """In cells and radians."""
@@ -40,13 +38,11 @@ class _Sensing(NamedTuple):
     range_min: float
     range_max: float
     spacing: float
-    mount_x: float
-    mount_y: float
 
 
 class MapPyramids:
-    def __init__(self, count: int, cell: float, run: Runner) -> None:
-        self.cell, self.run = cell, run
+    def __init__(self, cell: float, episodes: Episodes) -> None:
+        self.cell, self.run, self._episodes, count = cell, episodes.run, episodes, episodes.count
         self.counts = np.zeros((count, _OFFSETS[LEVELS], _COVERED + 1), np.uint8)
         self.viewers = np.zeros(count, VIEWER)
         self._corners = np.full((count, 2), np.inf)  # m, of each map's first cell
@@ -55,7 +51,7 @@ class MapPyramids:
         self._half_sweeps = np.zeros(count)  # s from the middle of a sweep to its end
 
     def begin(self, row: int, briefing: Briefing) -> None:
-        self._lidar = lidar = briefing.robot.lidar
+        lidar = briefing.robot.lidar
         self._corners[row] = np.inf
         self._covers[row] = min((briefing.cover_radius or 0.0) / self.cell, _FARTHEST)
         self._dropouts[row] = _LONGEST_DROPOUT / lidar.spacing if briefing.realism.dropout[1] else 0
@@ -72,7 +68,7 @@ class MapPyramids:
 
     def add(self, rows: Array, obs: Observation) -> None:
         """Take in a batch that holds an observation for each of those rows."""
-        poses, lidar = obs["pose"].astype(float), self._lidar
+        poses, facts = obs["pose"].astype(float), self._episodes.facts
         if not np.isfinite(poses).all():
             raise ValueError("the observation `pose` holds a number that is not finite")
         places = (poses[:, :2] - self._corners[rows]) / self.cell
@@ -80,14 +76,10 @@ class MapPyramids:
             self._centre(rows[i], poses[i, :2])
         poses[:, :2] = (poses[:, :2] - self._corners[rows]) / self.cell
         turned = obs["velocity"][:, 2] * (obs["scan_age"][:, 0] + self._half_sweeps[rows]) if "scan_age" in obs else 0.0
-        mount = np.clip(np.divide(lidar.mount[:2], self.cell), -_BLOCK, _BLOCK).tolist()
-        sensing = _Sensing(lidar.range_min / self.cell, lidar.range_max / self.cell, lidar.spacing, *mount)
-        readings = np.ascontiguousarray(obs["lidar"], np.float32)
-        if readings.shape[1] != lidar.beams:
-            raise ValueError(f"the observation `lidar` has {readings.shape[1]} beams, and the robot {lidar.beams}")
         self.run(
             _add_scans, np.arange(len(rows)), rows, self.counts, self.viewers, poses,
-            poses[:, 2] + lidar.mount[2] - turned, readings, lidar.directions, sensing, self._covers, self._dropouts,
+            poses[:, 2] + facts["mount"][rows, 2] - turned, obs["lidar"], self._episodes.directions, facts, self.cell,
+            self._covers, self._dropouts,
         )  # fmt: skip
 
     def _centre(self, row: int, place: Array) -> None:
@@ -117,7 +109,7 @@ def index_of(level: int, row: int, column: int) -> int:
 @nogil_kernel
 def _add_scans(
     items: Array, rows: Array, counts: Array, viewers: Array, poses: Array, headings: Array, readings: Array,
-    directions: Array, sensing: _Sensing, covers: Array, dropouts: Array,
+    fans: Array, facts: Array, cell_size: float, covers: Array, dropouts: Array,
 ) -> None:  # fmt: skip
     # A cell can be news three times: seen, hit and covered.
     news, ranges = np.empty(3 * (2 * _FARTHEST + 3) ** 2, np.int64), np.empty(readings.shape[1])
@@ -125,8 +117,11 @@ def _add_scans(
         grid, viewer = counts[rows[i]], viewers[rows[i]]
         viewer.x, viewer.y = poses[i, 0], poses[i, 1]
         viewer.cos, viewer.sin = math.cos(poses[i, 2]), math.sin(poses[i, 2])
-        x = viewer.x + viewer.cos * sensing.mount_x - viewer.sin * sensing.mount_y
-        y = viewer.y + viewer.sin * sensing.mount_x + viewer.cos * sensing.mount_y
+        fact, directions = facts[rows[i]], fans[rows[i]]
+        sensing = _Sensing(fact.range_min / cell_size, fact.range_max / cell_size, fact.spacing)
+        ahead = min(max(fact.mount[0] / cell_size, -_BLOCK), _BLOCK)
+        left = min(max(fact.mount[1] / cell_size, -_BLOCK), _BLOCK)
+        x, y = viewer.x + viewer.cos * ahead - viewer.sin * left, viewer.y + viewer.sin * ahead + viewer.cos * left
         cos, sin = math.cos(headings[i]), math.sin(headings[i])
         count = _add_returns(grid, news, ranges, readings[i], directions, x, y, cos, sin, sensing)
         _bridge_dropouts(ranges, readings[i], dropouts[rows[i]])

@@ -14,6 +14,7 @@ from ...configs.settings import Settings
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array, Pose
 from ...envs.core.jit import kernel
+from .feature import Feature, each_of
 
 _LAYERS = 4  # free, occupied, frontier, covered
 _MAPPING, _INFLATION = GridSettings(cell=0.15, farthest=8.0), InflationSettings(comfort=0.01)
@@ -23,21 +24,24 @@ class MapViewSettings(Settings):
     cells: int = Field(6, ge=1, le=64)  # along each side
     span: float = Field(6.0, gt=0, le=50)  # m along each side
 
-    @property
-    def size(self) -> int:
-        return _LAYERS * self.cells**2
 
+class MapView(Feature):
+    """By layer, then from back to front, then from right to left: the share of each square of that kind."""
 
-class MapView:
-    def __init__(self, settings: MapViewSettings, briefing: Briefing) -> None:
-        self._settings, self._briefing = settings, briefing
-        self._map = ExplorationMap(_MAPPING, _INFLATION, briefing.robot.inner_radius, 0.0, briefing.cover_radius)
+    def __init__(self, settings: MapViewSettings) -> None:
+        self._settings, self.size = settings, _LAYERS * settings.cells**2
+        self._by_row: dict[int, tuple[Briefing, ExplorationMap]] = {}
 
-    def __call__(self, obs: Observation) -> Array:
-        """By layer, then from back to front, then from right to left: the share of each square of that kind."""
-        known, grid, pose = self._map, self._map.grid, tuple(obs["pose"].tolist())
-        lidar = self._briefing.robot.lidar
-        known.add(pose, mounted(read_scan(lidar, obs["lidar"], range_sigma=self._briefing.range_sigma), lidar.mount))
+    def begin(self, row: int, briefing: Briefing) -> None:
+        known = ExplorationMap(_MAPPING, _INFLATION, briefing.robot.inner_radius, 0.0, briefing.cover_radius)
+        self._by_row[row] = briefing, known
+
+    def __call__(self, rows: Array, obs: Observation) -> Array:
+        return np.array([self._view(*self._by_row[row], single) for row, single in each_of(rows, obs)])
+
+    def _view(self, briefing: Briefing, known: ExplorationMap, obs: Observation) -> Array:
+        grid, pose, lidar = known.grid, tuple(obs["pose"].tolist()), briefing.robot.lidar
+        known.add(pose, mounted(read_scan(lidar, obs["lidar"], range_sigma=briefing.range_sigma), lidar.mount))
         known.refresh()
         cells, span = self._settings.cells, self._settings.span
         return _look(grid["odds"], grid["frontier"], grid["covered"], grid.frame.plain, pose, cells, span).ravel()

@@ -8,8 +8,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...configs.settings import Settings
+from ...envs.core.briefing import Observation
 from ...envs.core.geometry import Array
 from ...envs.core.jit import lean_kernel, nogil_kernel
+from ...envs.core.robot import Lidar
+from .feature import Feature
 from .map_pyramid import FLOOR, LAYERS, LEVELS, VISITS, WALL, Layer, MapPyramids, index_of
 
 _WINDOW = 8  # cells of a level to each side of the robot that are read at that level; farther ones at the next
@@ -28,40 +31,46 @@ class PolarSettings(Settings):
             raise ValueError(f"farthest is {self.farthest:g}, but should be more than nearest, {self.nearest:g}")
         return self
 
-    @property
-    def size(self) -> int:
-        return len(self.layers) * self.rings * self.bearings
 
+class Polar(Feature):
+    """By layer, ring and bearing: log(1 + the cells counted), over the same for all the cells of the bin."""
 
-class Polar:
     def __init__(self, settings: PolarSettings, maps: MapPyramids) -> None:
-        self._settings, self._maps = settings, maps
+        self._settings, self._maps, self.size = (
+            settings,
+            maps,
+            len(settings.layers) * settings.rings * settings.bearings,
+        )
         self._lanes = np.array([typing.get_args(Layer).index(layer) for layer in settings.layers])
         edges = np.geomspace(settings.nearest, settings.farthest, settings.rings - 1) / maps.cell
         self._squares = np.append(edges**2, np.inf)
-        angles = np.arange(settings.bearings) * math.tau / settings.bearings
-        self._edges = np.array([*(_pseudo_angle(math.cos(angle), math.sin(angle)) for angle in angles), np.inf])
+        self._angles = np.arange(settings.bearings) * math.tau / settings.bearings
         areas = np.diff([0, *edges**2, (2 * edges[-1]) ** 2]) * math.pi / settings.bearings
         self._scales = (1 / np.log1p(areas)[:, None]).astype(np.float32)
 
-    def __call__(self, rows: Array) -> Array:
-        """By layer, ring and bearing: log(1 + the cells counted), over the same for all the cells of the bin."""
+    def __call__(self, rows: Array, obs: Observation) -> Array:
         settings, maps = self._settings, self._maps
         bins = np.empty((len(rows), len(self._lanes), settings.rings, settings.bearings), np.float32)
-        arguments = (rows, maps.counts, maps.viewers, self._lanes, self._squares, self._edges, bins)
+        arguments = (rows, maps.counts, maps.viewers, self._lanes, self._squares, self._angles, bins)
         maps.run(_count_bins, np.arange(len(rows)), *arguments)
         np.log(bins, out=bins)
         bins *= self._scales
         return bins.reshape(len(rows), -1)
 
+    def bearings(self, lidar: Lidar) -> list[Array]:
+        return [self._angles] * (self.size // len(self._angles))
+
 
 @nogil_kernel
 def _count_bins(
-    items: Array, rows: Array, counts: Array, viewers: Array, lanes: Array, squares: Array, edges: Array, bins: Array
+    items: Array, rows: Array, counts: Array, viewers: Array, lanes: Array, squares: Array, angles: Array, bins: Array
 ) -> None:
     """One more than each bin's count. Every cell of the map is counted once, with the block that holds it."""
     rings, bearings = bins.shape[2], bins.shape[3]
     totals = np.empty((rings, bearings, LAYERS), np.int32)
+    edges = np.full(bearings + 1, np.inf)
+    for bearing in range(bearings):
+        edges[bearing] = _pseudo_angle(math.cos(angles[bearing]), math.sin(angles[bearing]))
     half_cos, half_sin = math.cos(math.pi / bearings), math.sin(math.pi / bearings)
     for i in items:
         viewer = viewers[rows[i]]

@@ -12,7 +12,9 @@ from ...configs.text import read_yaml
 from ...envs.core.briefing import SENSOR_KEYS
 from ...envs.core.frame_rate import frame_rate
 from ...envs.core.geometry import Array
-from .featurizer import IMAGE, Features, Featurizer, Shown, load_features
+from ...envs.core.rewards import as_one_step
+from .settings import Features, load_features
+from .stack import IMAGE, Shown, Stack
 
 
 def feature_space(features: Features) -> gym.Space:
@@ -52,7 +54,7 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
             features = task if ":" not in task else user_task_features("goal" in boxes, boxes)
         self._features = load_features(features)
         self.observation_space = feature_space(self._features)
-        self._featurizer, self._held = Featurizer(self._features, 1), 1
+        self._stack, self._held = Stack(self._features, 1), 1
         dt, rate = getattr(env.unwrapped, "dt", None), env.metadata.get("render_fps")
         # A recorder takes one frame for each held action. A list of frames still has one for each step inside.
         if dt and rate and env.render_mode != "rgb_array_list":
@@ -64,21 +66,16 @@ class WithFeatures(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Shown, dict[str, Any]]:
         obs, info = self.env.reset(seed=seed, options=options)
-        self._featurizer.begin(0, info["briefing"])
+        self._stack.begin(0, info["briefing"])
         self._held = self._features.steps_held(info["briefing"].dt)
-        return self._featurizer.single(obs), info
+        return self._stack.single(obs), info
 
     def step(self, action: Array) -> tuple[Shown, float, bool, bool, dict[str, Any]]:
         if np.shape(action) == self.action_space.shape and not np.isnan(action).any():  # else the step refuses it
-            action = self._featurizer.steer(np.array([action]))[0]
-        total, terms = 0.0, dict[str, float]()
-        for _ in range(self._held):
-            obs, reward, terminated, truncated, info = self.env.step(action)
-            total += float(reward)
-            terms = {term: terms.get(term, 0.0) + value for term, value in info["rewards"].items()}
-            if terminated or truncated:
-                break
-        shown, extra = self._featurizer.single(obs), self._featurizer.reward(0)
-        if self._features.guide:
-            terms["guide"] = extra
-        return shown, total + extra, terminated, truncated, {**info, "rewards": terms}
+            action = self._stack.steer(np.array([action]))[0]
+        obs, reward, terminated, truncated, info = as_one_step(self.env.step(action) for _ in range(self._held))
+        shown = self._stack.single(obs)
+        if self._stack.guides:
+            info["rewards"]["guide"] = extra = float(self._stack.guides.rewards[0])
+            reward += extra
+        return shown, reward, terminated, truncated, info

@@ -11,7 +11,8 @@ from ...configs.settings import Settings
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array, Pose, composed, relative
 from ..agent import NOT_RESET, Overlay, check_task, played_as
-from ..features.featurizer import Features, Featurizer
+from ..features.settings import Features
+from ..features.stack import Stack
 from ..localizers import is_pose_an_estimate
 from .policy_file import PolicyFile
 
@@ -29,9 +30,9 @@ class NetworkAgent:
         self._steps = -1
 
     def begin(self, briefing: Briefing, features: Features, network: Any) -> None:
-        self._featurizer, self._network = Featurizer(features, 1), network
-        self._featurizer.begin(0, briefing)
-        self._guide = self._featurizer.guides[0].agent if features.guide else None
+        self._stack, self._network = Stack(features, 1), network
+        self._stack.begin(0, briefing)
+        self._guide = self._stack.guides.by_row[0].agent if self._stack.guides else None
         self._knows_pose = is_pose_an_estimate(briefing)
         self.leans_on = features.guide.parts if features.guide else None
         self._steps, self._held, self.estimate = 0, features.steps_held(briefing.dt), None
@@ -41,7 +42,7 @@ class NetworkAgent:
             raise RuntimeError(NOT_RESET)
         odometry = tuple(obs["pose"].tolist())
         if self._steps % self._held == 0:
-            self._action = self._featurizer.steer(self._network(self._featurizer.single(obs))[None])[0]
+            self._action = self._stack.steer(self._network(self._stack.single(obs))[None])[0]
             self._fix = (odometry, self._guide.estimate) if self._guide else None
         self._steps += 1
         if self._fix:

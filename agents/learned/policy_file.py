@@ -14,7 +14,8 @@ from ...envs.core.briefing import Briefing
 from ...envs.core.geometry import Array
 from ...envs.core.robot import Robot
 from ..agent import played_as
-from ..features.featurizer import Features, Shown
+from ..features.settings import Features
+from ..features.stack import Shown
 
 FORMAT_VERSION = 1
 FILE_NAME = "policy.onnx"  # in a run's folder

@@ -14,7 +14,7 @@ from ...configs.settings import Settings
 from ...envs.core.briefing import Briefing, Observation
 from ...envs.core.geometry import Array
 from ..agent import played_as
-from ..features.featurizer import load_features
+from ..features.settings import load_features
 from ..features.wrapper import feature_space
 from .network import NetworkAgent
 

@@ -1,6 +1,6 @@
 """`orca`: optimal reciprocal collision avoidance (van den Berg and others 2011), as CrowdNav runs it for a robot.
 
-It is told where people are and how they move, and counts on them to do half of the avoiding. It has no map or brake.
+It is told where people are and how they move, and leaves them a share of the avoiding. It has no map or brake.
 """
 
 from collections import deque
@@ -13,7 +13,7 @@ from ...configs.errors import ConfigError
 from ...configs.settings import Settings
 from ...envs.core.briefing import Observation
 from ...envs.core.geometry import Point, Twist, to_world
-from ...envs.core.orca import orca_velocity
+from ...envs.core.orca import RECIPROCAL, orca_velocity
 from ..agent import Overlay
 from .as_pedestrian import ON_PERSON, body_radius, distances, preferred_velocity, steered, wall_points
 from .goal_agent import GoalAgent
@@ -29,6 +29,7 @@ class OrcaSettings(Settings):
     neighbours: int = Field(10, ge=0)  # the nearest so many people count
     reach: float = Field(10.0, gt=0)  # m within which they do
     padding: float = Field(0.01, ge=0)  # m added to the robot's radius, and to each person's
+    responsibility: float = Field(RECIPROCAL, gt=0, le=1)  # its own share of the avoiding
     person_radius: float | None = Field(None, gt=0)  # m; by default measured with the lidar
 
 
@@ -65,6 +66,7 @@ class Orca(GoalAgent):
             settings.horizon,
             settings.wall_horizon,
             now.dt,
+            settings.responsibility,
         )
         return steered(now, forward, left)
 

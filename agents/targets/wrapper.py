@@ -1,5 +1,6 @@
 """The wrapper whose action is a choice among candidate targets."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,7 @@ from ...baselines.exploration.tour import KEPT_STOPS
 from ...configs.errors import ConfigError
 from ...envs.core.briefing import Observation
 from ...envs.core.geometry import Array
+from ...envs.core.rewards import Step, as_one_step
 from ..exploration.tour import LEAST_COVER_RADIUS
 from .agent import GuessSettings, TargetsAgent
 from .chooser import ChoiceSettings, Chooser
@@ -69,15 +71,16 @@ class WithTargets(gym.Wrapper, gym.utils.RecordConstructorArgs):
             raise ValueError(f"the action is {action!r}, but should be a whole number from 0 to {self._rows - 1}")
         if self._count:
             self.agent.choose(int(action) if action < self._count else 0)
-        total, terms = 0.0, dict[str, float]()
-        while True:
-            obs, reward, terminated, truncated, info = self.env.step(self._command)
-            total += float(reward)
-            terms = {term: terms.get(term, 0.0) + value for term, value in info["rewards"].items()}
-            self._act(obs)
-            if terminated or truncated or self._count:
-                table, info = self._shown({**info, "rewards": terms})
-                return table, total, terminated, truncated, info
+        _, reward, terminated, truncated, info = as_one_step(self._steps_to_next_choice())
+        table, info = self._shown(info)
+        return table, reward, terminated, truncated, info
+
+    def _steps_to_next_choice(self) -> Iterator[Step]:
+        self._count = 0
+        while not self._count:
+            step = self.env.step(self._command)
+            self._act(step[0])
+            yield step
 
     def _act(self, obs: Observation) -> None:
         self._command = self.agent.act(obs)

@@ -9,15 +9,22 @@ from ...envs.core.jit import kernel
 from ..mapping.costmap import CostMap, line_clearance, value_at
 
 _LONGEST = 5.0  # m of one straight leg
-GRID_TOLERANCE = 0.004  # m that a straight line may lose against the path, for the grain of the grid
+_GRID_TOLERANCE = 0.004  # m that a straight line may lose against the path, for the grain of the grid
 _MAX_HIDDEN = 4  # points in a row out of sight, after which no later one is tried
 _NEAR_POINTS = 25  # at the start of a path, among which the robot is looked for
 
+_Frame = tuple[float, float, float]
+
+
+def is_in_sight(costs: CostMap, viewer: Point, target: Point, room: float) -> bool:
+    """Whether the straight line has as much room as the path, or as the viewer has, or as any shortcut needs."""
+    return _is_in_sight(costs.grid["clearance"], costs.grid.frame.plain, viewer, target, room, costs.shortcut_clearance)
+
 
 def farthest_in_sight(costs: CostMap, path: Points, first: int, viewer: Point, reach: float) -> int:
-    """The last point from `first` on, within reach, to which the straight line has as much room as the path."""
+    """The last point from `first` on, that is within reach and in sight."""
     grid = costs.grid
-    return _farthest(grid["clearance"], grid.frame.plain, path, first, *viewer, reach, costs.shortcut_clearance)
+    return _farthest(grid["clearance"], grid.frame.plain, path, first, viewer, reach, costs.shortcut_clearance)
 
 
 def corners_of(costs: CostMap, path: Points, longest: float) -> list[int]:
@@ -47,22 +54,22 @@ def filled_in(corners: Points, spacing: float) -> Points:
 
 
 @kernel
+def _is_in_sight(clearance: Array, frame: _Frame, viewer: Point, target: Point, room: float, enough: float) -> bool:
+    least = min(room, enough, value_at(clearance, frame, viewer[0], viewer[1]))
+    return line_clearance(clearance, frame, viewer[0], viewer[1], target[0], target[1]) >= least - _GRID_TOLERANCE
+
+
+@kernel
 def _farthest(
-    clearance: Array,
-    frame: tuple[float, float, float],
-    path: Points,
-    first: int,
-    x: float,
-    y: float,
-    reach: float,
-    shortcut_clearance: float,
+    clearance: Array, frame: _Frame, path: Points, first: int, viewer: Point, reach: float, enough: float
 ) -> int:
-    room, best = min(shortcut_clearance, value_at(clearance, frame, x, y)), first
+    room, best = math.inf, first
     for i in range(first, len(path)):
-        room = min(room, value_at(clearance, frame, path[i, 0], path[i, 1]))
-        if i > first and math.sqrt((path[i, 0] - x) ** 2 + (path[i, 1] - y) ** 2) > reach:
+        x, y = path[i, 0], path[i, 1]
+        room = min(room, value_at(clearance, frame, x, y))
+        if i > first and math.sqrt((x - viewer[0]) ** 2 + (y - viewer[1]) ** 2) > reach:
             break
-        if line_clearance(clearance, frame, x, y, path[i, 0], path[i, 1]) >= room - GRID_TOLERANCE:
+        if _is_in_sight(clearance, frame, viewer, (x, y), room, enough):
             best = i
         elif i > best + _MAX_HIDDEN:
             break

@@ -7,7 +7,7 @@ from pydantic import Field
 from ...configs.settings import Settings
 from ...envs.core.geometry import Point, Points
 from ..mapping.costmap import CostMap
-from .sight_line import GRID_TOLERANCE, corners_of
+from .sight_line import corners_of, is_in_sight
 
 
 class SubgoalSettings(Settings):
@@ -54,7 +54,5 @@ class Subgoals:
         return self.index > before
 
     def _is_in_sight(self, position: Point, later: int) -> bool:
-        costs, target = self._costs, self.points[later]
-        as_planned = costs.clearance_along(self.points[later - 1], target)
-        enough = min(costs.shortcut_clearance, as_planned, costs.clearance_along(position, position))
-        return costs.clearance_along(position, target) >= enough - GRID_TOLERANCE
+        as_planned = self._costs.clearance_along(self.points[later - 1], self.points[later])
+        return is_in_sight(self._costs, position, self.points[later], as_planned)

@@ -19,15 +19,15 @@ class WallIndex:
         self.low, self.high = ends.min(axis=1), ends.max(axis=1)
         (left, bottom), (right, top) = self.low.tolist(), self.high.tolist()
         frame = (float(left), float(bottom), int((right - left) // TILE) + 1, int((top - bottom) // TILE) + 1)
-        self._tables = (walls, frame, *_bin(walls, frame))
+        self.tables = (walls, frame, *_bin(walls, frame))
 
     def near(self, x: float, y: float, reach: float, behind: float = math.inf) -> Array:
         """The walls within reach of a point, as (4, n), but for those that it is over `behind` m behind."""
-        return _gather(*self._tables, x, y, reach, behind)
+        return gather(*self.tables, x, y, reach, behind)
 
     def encloses(self, xs: Array, ys: Array) -> Array:
         """Whether each point is on the floor."""
-        return _encloses(*self._tables, xs, ys)
+        return _encloses(*self.tables, xs, ys)
 
 
 _Frame = tuple[float, float, int, int]  # the lower-left corner, and the number of columns and rows
@@ -65,7 +65,7 @@ def _bin(walls: Array, frame: _Frame) -> tuple[Array, Array]:
 
 
 @kernel
-def _gather(
+def gather(
     walls: Array, frame: _Frame, starts: Array, members: Array, x: float, y: float, reach: float, behind: float
 ) -> Array:
     left, right, bottom, top = _tiles(frame, x - reach, y - reach, x + reach, y + reach)

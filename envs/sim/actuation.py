@@ -1,50 +1,45 @@
 """Imperfect motors: a dead time, and then a first-order lag, both integrated exactly over the step."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.geometry import Array
 from ..core.jit import kernel
-from .history import remember_motion, steps_ago
-from .motion import NOT_A_NUMBER, drive, has_nan, limited_velocity
+from ..core.links import Part, link_to, linked
+from .drives import ask, limited_velocity
+from .history import MOMENT, remember_motion, steps_ago
 from .state import Body
 
 _SETTLED = 1e-9  # share of the top speed within which a motor has reached its command
 _ROUNDING = 1e-9  # steps by which a delay may miss a whole number of them
+# Their speeds at the end of the last step, in the units of an action.
+_MOTORS = np.dtype([("forward", "f8"), ("left", "f8"), ("turn", "f8"), ("history", link_to(MOMENT))])
+
+
+def late_motors(history: Array) -> Part:
+    return Part(_actuate, _MOTORS, history=history)
 
 
 @kernel
-def drive_late(bodies: Array, action: Array, walls: Array, crowd: Array | None, history: Array) -> int:
-    """As `motion.drive`, for the mean that the motors give during this step."""
-    body = bodies[0]
-    if has_nan(action):
-        return NOT_A_NUMBER
+def _actuate(motors: Any, body: Body) -> None:
+    """Replace what is asked by the mean that the motors give during this step."""
+    history = linked(motors.history)
     remember_motion(body, history)
-    now = steps_ago(body, history, 0)
-    forward, left = _clipped(action[0]), _clipped(action[1]) if len(action) == 3 else 0.0
-    excess = max(math.sqrt(forward**2 + left**2), 1.0)
-    now.asked_forward, now.asked_left = forward / excess, left / excess
-    now.asked_turn = _clipped(action[len(action) - 1])
+    now, excess = steps_ago(body, history, 0), max(math.sqrt(body.asked_forward**2 + body.asked_left**2), 1.0)
+    now.asked_forward, now.asked_left = body.asked_forward / excess, body.asked_left / excess
+    now.asked_turn = body.asked_turn
 
     whole = int(body.delay / body.dt + _ROUNDING)
     switch = max(body.delay / body.dt - whole, 0.0) * body.dt  # s into the step at which the newer command is heard
     older, newer = steps_ago(body, history, whole + 1), steps_ago(body, history, whole)
     before, after = _decay(body, switch), _decay(body, body.dt - switch)
-    forward, body.motor_forward = _follow(body.motor_forward, older.asked_forward, newer.asked_forward, before, after)
-    left, body.motor_left = _follow(body.motor_left, older.asked_left, newer.asked_left, before, after)
-    turn, body.motor_turn = _follow(body.motor_turn, older.asked_turn, newer.asked_turn, before, after)
+    forward, motors.forward = _follow(motors.forward, older.asked_forward, newer.asked_forward, before, after)
+    left, motors.left = _follow(motors.left, older.asked_left, newer.asked_left, before, after)
+    turn, motors.turn = _follow(motors.turn, older.asked_turn, newer.asked_turn, before, after)
     _spin_wheels(body, forward, left, turn)
-
-    heard = np.empty(len(action))
-    heard[0], heard[1] = forward, left
-    heard[len(action) - 1] = turn
-    return drive(bodies, heard, walls, crowd)
-
-
-@kernel
-def _clipped(value: float) -> float:
-    return min(max(value, -1.0), 1.0)
+    ask(body, forward, left, turn)
 
 
 @kernel

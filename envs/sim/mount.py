@@ -30,11 +30,9 @@ def lidar_pose(body: Body, walls: Array, x: float, y: float, yaw: float) -> Pose
 
 
 @kernel
-def true_scan(bodies: Array, walls: Array, crowd: Array | None, fan: Array) -> tuple[Pose, Array]:
+def true_scan(body: Body, walls: Array, crowd: Array, fan: Array) -> tuple[Pose, Array]:
     """The lidar's present pose, and the ranges from there, free of every error."""
-    body = bodies[0]
     x, y, yaw = lidar_pose(body, walls, body.x, body.y, body.yaw)
     ranges = cast(walls, x, y, yaw, fan, body.first_beam, body.beam_spacing, body.range_max)
-    if crowd is not None and len(crowd):
-        cast_on_people(crowd, 0.0, (x, y, yaw), fan, 0, len(ranges), body.first_beam, body.beam_spacing, ranges)
+    cast_on_people(crowd, 0.0, (x, y, yaw), fan, 0, len(ranges), body.first_beam, body.beam_spacing, ranges)
     return (x, y, yaw), ranges

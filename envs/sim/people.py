@@ -4,26 +4,28 @@ To the lidar, the sonars and Box2D a person is a ring of short walls, within a m
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, box_distance, regular_polygon
 from ..core.jit import kernel
+from ..core.links import Part, link_to, linked
 from .crowd.person import PERSON
+from .crowd.population import Population
 from .crowd.touches import find_touches, note_intrusion
 from .noise import uniform
-from .state import Body
+from .state import Body, solids_of
 
 RADIUS = 0.2  # m
 SIDES = 32
-POLITE_PERSON = np.dtype(
+_MIND = np.dtype([*((name, "f8") for name in ("heading", "speed", "stretch", "patience")), ("random", "u8")])
+_POLITE = np.dtype(
     [
-        *((name, "f8") for name in ("heading", "speed", "stretch", "patience")),
-        ("random", "u8"),
-        *((name, PERSON[name]) for name in PERSON.names or ()),  # last, or numba would take this for a kind of PERSON
-    ],
-    align=True,
+        *(("grid_x", "f8"), ("grid_y", "f8"), ("clearance", link_to("f4", 2))),  # of their floor
+        *(("people", link_to(PERSON)), ("minds", link_to(_MIND))),
+    ]
 )
 
 _SPEEDS = (0.4, 0.6)  # m/s
@@ -41,55 +43,63 @@ _OUT_OF_MIND = 1  # m beyond where someone would stop for the robot, from which 
 _RING = regular_polygon((0.0, 0.0), RADIUS, SIDES)[::-1].copy()
 
 
-def draw_people(rng: np.random.Generator, floor: Floor, region: int, count: int, robot: Point) -> Array:
+def draw_people(rng: np.random.Generator, floor: Floor, region: int, count: int, robot: Point) -> Population:
     """Up to `count` people in a region, as many as fit."""
-    people, cells = np.zeros(count, POLITE_PERSON), floor.roomy_cells(region, _WALL_ROOM)
+    people, minds, cells = np.zeros(count, PERSON), np.zeros(count, _MIND), floor.roomy_cells(region, _WALL_ROOM)
     places: list[Point] = []
     for pick in rng.integers(len(cells), size=_START_TRIES * count) if len(cells) else ():
         place = floor.frame.centre(divmod(int(cells[pick]), floor.regions.shape[1]))
         is_clear = math.dist(place, robot) > floor.radius + RADIUS + _START_ROOM
         if is_clear and all(math.dist(place, other) > _START_SPACING for other in places):
-            person = people[len(places)]
+            person, mind = people[len(places)], minds[len(places)]
             person["x"], person["y"] = place
             person["radius"], person["present"] = RADIUS, True
-            person["speed"], person["random"] = rng.uniform(*_SPEEDS), rng.integers(2**63)
+            mind["speed"], mind["random"] = rng.uniform(*_SPEEDS), rng.integers(2**63)
             places.append(place)
             if len(places) == count:
                 break
-    return people[: len(places)]
+    people, (x, y, _) = people[: len(places)], floor.frame
+    part = Part(_stroll, _POLITE, grid_x=x, grid_y=y, clearance=floor.clearance, people=people, minds=minds)
+    return Population(people, after=part, outline_count=SIDES * len(people))
 
 
 @kernel
-def walk(people: Array, bodies: Array, clearance: Array, corner: Point, solids: Array) -> None:
+def _stroll(state: Any, robots: Array) -> None:
+    people, body = linked(state.people), robots[0]
+    if body.steps:
+        _walk(people, linked(state.minds), body, linked(state.clearance), (state.grid_x, state.grid_y))
+    _write_outlines(people, solids_of(body))
+
+
+@kernel
+def _walk(people: Array, minds: Array, body: Body, clearance: Array, corner: Point) -> None:
     """Move everyone by one step, after the robot has taken its own."""
-    body = bodies[0]
     for person in people:
         person.vx, person.vy, person.age = 0.0, 0.0, person.age + body.dt
     at_fault = find_touches(body, people)[1]
     body.at_fault += min(at_fault, body.collisions - body.earlier_collisions)
     keep_off = _COURTESY + _NOTICE * math.sqrt(body.forward**2 + body.left**2)
     for i in range(len(people)):
-        person = people[i]
-        if person.stretch <= 0:
-            _choose_way(people, i, body, clearance, corner, keep_off)
-        step = min(person.speed * body.dt, person.stretch)
-        x, y = person.x + step * math.cos(person.heading), person.y + step * math.sin(person.heading)
+        person, mind = people[i], minds[i]
+        if mind.stretch <= 0:
+            _choose_way(person, mind, body, clearance, corner, keep_off)
+        step = min(mind.speed * body.dt, mind.stretch)
+        x, y = person.x + step * math.cos(mind.heading), person.y + step * math.sin(mind.heading)
         if _is_too_near_robot(body, person.x, person.y, x, y, keep_off):
-            person.patience -= body.dt
-            if person.patience <= 0:
-                person.stretch = 0.0
+            mind.patience -= body.dt
+            if mind.patience <= 0:
+                mind.stretch = 0.0
         elif _is_too_near_others(people, i, x, y) or not _has_room(clearance, corner, x, y):
-            person.stretch = 0.0
+            mind.stretch = 0.0
         else:
             person.vx, person.vy = (x - person.x) / body.dt, (y - person.y) / body.dt
-            person.x, person.y, person.stretch = x, y, person.stretch - step
+            person.x, person.y, mind.stretch = x, y, mind.stretch - step
         body.clearance = min(body.clearance, _gap(body, person.x, person.y))
     note_intrusion(body, people)
-    write_outlines(people, solids)
 
 
 @kernel
-def write_outlines(people: Array, solids: Array) -> None:
+def _write_outlines(people: Array, solids: Array) -> None:
     """Write everyone's ring into the last columns of `solids`."""
     first = solids.shape[1] - SIDES * len(people)
     for i in range(len(people)):
@@ -132,12 +142,11 @@ def _has_room(clearance: Array, corner: Point, x: float, y: float) -> bool:
 
 
 @kernel
-def _choose_way(people: Array, i: int, body: Body, clearance: Array, corner: Point, keep_off: float) -> None:
+def _choose_way(person: Any, mind: Any, body: Body, clearance: Array, corner: Point, keep_off: float) -> None:
     """The longest of a few random ways, which is how people come to use corridors and doors."""
-    person = people[i]
-    person.stretch = 0.0
+    mind.stretch = 0.0
     for _ in range(_HEADING_TRIES):
-        heading, wanted = math.tau * uniform(person), _LONGEST * (_SHORTEST_SHARE + _RANDOM_SHARE * uniform(person))
+        heading, wanted = math.tau * uniform(mind), _LONGEST * (_SHORTEST_SHARE + _RANDOM_SHARE * uniform(mind))
         dx, dy, free = CELL * math.cos(heading), CELL * math.sin(heading), 0
         if _is_too_near_robot(body, person.x, person.y, person.x + dx, person.y + dy, keep_off + CELL):
             continue
@@ -145,6 +154,6 @@ def _choose_way(people: Array, i: int, body: Body, clearance: Array, corner: Poi
             clearance, corner, person.x + (free + 1) * dx, person.y + (free + 1) * dy
         ):
             free += 1
-        if free * CELL > person.stretch:
-            person.heading, person.stretch = heading, free * CELL
-    person.patience = _PATIENCE[0] + (_PATIENCE[1] - _PATIENCE[0]) * uniform(person)
+        if free * CELL > mind.stretch:
+            mind.heading, mind.stretch = heading, free * CELL
+    mind.patience = _PATIENCE[0] + (_PATIENCE[1] - _PATIENCE[0]) * uniform(mind)

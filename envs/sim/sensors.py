@@ -1,18 +1,19 @@
 """Lidar, sonars, and the observation that they are written into."""
 
-import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.briefing import RANGE_NOISE, SENSOR_KEYS
 from ..core.geometry import Array, squared_distance
 from ..core.jit import kernel, lean_kernel, unsigned
+from ..core.links import call, linked
 from ..core.robot import Robot
 from .crowd.sensing import SIGHTING, nearest_person_in_cone
 from .mount import true_scan
 from .noise import HALF_NORMALS, normal, two_places
-from .state import Body
+from .state import Body, solids_of
 
 POSITION_LIMIT = 10_000.0  # m
 MOST_VISITS = 100
@@ -38,23 +39,29 @@ def layout_of(robot: Robot, extras: tuple[str, ...], people_listed: int) -> dict
     return {key: slice(end - size, end) for key, size, end in zip(keys, sizes, ends, strict=True) if size}
 
 
-@functools.lru_cache(maxsize=64)
-def sensor_tables(robot: Robot) -> tuple[Array, Array]:
-    """The lidar's beam directions (2, beams); and each sonar's angle, cone, least and greatest range (n, 4)."""
-    sonars = [(sonar.angle, sonar.cone, sonar.range_min, sonar.range_max) for sonar in robot.sonars]
-    return robot.lidar.directions.copy(), np.array(sonars).reshape(-1, 4)
+@kernel
+def sense(body: Body) -> None:
+    """Write its readings, as `layout_of` has them. If nobody is to see them, only draw their noise."""
+    call(body.lidar, body)
+    if body.is_watched:
+        _sense_the_rest(body, solids_of(body), linked(body.discs), linked(body.sonars), linked(body.readings))
+        call(body.people_sensor, body)
+    else:
+        for _ in range(body.sonars.rows):
+            two_places(body)
 
 
 @kernel
-def sense(bodies: Array, walls: Array, crowd: Array | None, fan: Array, sonars: Array, out: Array) -> None:
-    """Write an observation as `layout_of` has it, but for `people`."""
-    body = bodies[0]
-    measure(body, true_scan(bodies, walls, crowd, fan)[1], two_places(body), out, LIDAR)
-    sense_without_lidar(body, walls, crowd, sonars, fan.shape[1], out)
+def ideal_lidar(_state: Any, body: Body) -> None:
+    """The part `lidar` of a robot with no imperfections."""
+    places = two_places(body)
+    if body.is_watched:
+        ranges = true_scan(body, solids_of(body), linked(body.discs), linked(body.fan))[1]
+        measure(body, ranges, places, linked(body.readings), LIDAR)
 
 
 @lean_kernel
-def sense_without_lidar(body: Body, walls: Array, crowd: Array | None, sonars: Array, beams: int, out: Array) -> None:
+def _sense_the_rest(body: Body, walls: Array, crowd: Array, sonars: Array, out: Array) -> None:
     x, y, yaw = (body.x, body.y, body.yaw) if body.exact_pose else (body.odometry_x, body.odometry_y, body.odometry_yaw)
     out[_POSE], out[_POSE + 1], out[_POSE + 2] = _within(x, POSITION_LIMIT), _within(y, POSITION_LIMIT), yaw
     out[_VELOCITY] = _within(body.odometry_forward, SPEED_MARGIN * body.max_speed)
@@ -64,9 +71,10 @@ def sense_without_lidar(body: Body, walls: Array, crowd: Array | None, sonars: A
     for i in range(len(sonars)):
         angle, cone, range_min, range_max = sonars[i, 0], sonars[i, 1], sonars[i, 2], sonars[i, 3]
         echo = _nearest_in_cone(body, walls, body.yaw + angle, cone / 2, range_max)
-        if crowd is not None:
-            echo = min(echo, nearest_person_in_cone(body, crowd, body.yaw + angle, cone / 2))
-        out[LIDAR + beams + i] = _reading(echo, body.noise * RANGE_NOISE * normal(body), range_min, range_max)
+        echo = min(echo, nearest_person_in_cone(body, crowd, body.yaw + angle, cone / 2))
+        out[LIDAR + body.fan.columns + i] = _reading(
+            echo, body.noise * RANGE_NOISE * normal(body), range_min, range_max
+        )
     if body.goal_index:
         cos, sin, dx, dy = math.cos(yaw), math.sin(yaw), body.goal_x - x, body.goal_y - y
         out[body.goal_index] = _within(cos * dx + sin * dy, POSITION_LIMIT)

@@ -1,44 +1,55 @@
 """An imperfect lidar: it scans at its own rate, is smeared by turns, errs more far away, and loses returns."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ..core.briefing import RANGE_NOISE
 from ..core.geometry import Array, Pose, along_arc
 from ..core.jit import kernel, lean_kernel, unsigned
+from ..core.links import Part, link_to, linked
 from ..core.rays import shorten, wall_angles
 from .crowd.sensing import cast_on_people
 from .dropout import drop_returns
-from .history import remember_motion, steps_ago
+from .history import MOMENT, remember_motion, steps_ago
 from .mount import lidar_pose, true_scan
 from .noise import HALF_NORMALS, realism_places, two_places
-from .sensors import FARTHEST, LIDAR, measure, sense_without_lidar
-from .state import Body
+from .sensors import FARTHEST, LIDAR, measure
+from .state import Body, solids_of
 
 _ROUNDING = 1e-9  # scans or steps by which a time may miss a whole number of them
 _LEAST_SPACING = 1e-9  # rad; a robot that turns against the sweep can bring the beams together
+_LIDAR = np.dtype(
+    [
+        *((name, "f8") for name in ("x", "y", "yaw")),  # its true pose at the end of the last scan
+        ("scans", "i8"),
+        ("scan", link_to("f4")),  # the readings of the last scan, until the next one ends
+        ("history", link_to(MOMENT)),
+    ]
+)
+
+
+def spinning_lidar(history: Array, beams: int) -> Part:
+    return Part(_scan, _LIDAR, history=history, scan=np.ones(beams, np.float32))
 
 
 @kernel
-def sense_late(
-    bodies: Array, walls: Array, crowd: Array | None, fan: Array, sonars: Array, history: Array, scan: Array, out: Array
-) -> None:
-    """As `sensors.sense`. `scan` keeps the readings of the last scan until the next one ends."""
-    body = bodies[0]
+def _scan(lidar: Any, body: Body) -> None:
+    scan, out = linked(lidar.scan), linked(body.readings)
     places = two_places(body)  # at every step, so that the other sensors' noise is that of an ideal episode
     number, age = body.steps, 0.0
     if body.scan_rate:
         number = int(body.steps * body.dt * body.scan_rate + _ROUNDING)
         age = max(body.steps * body.dt - number / body.scan_rate, 0.0)
         out[body.scan_age_index] = age
-    if number >= body.scans:
-        body.scans = number + 1
+    if number >= lidar.scans:
+        lidar.scans, walls, crowd = number + 1, solids_of(body), linked(body.discs)
         if body.scan_rate:
-            pose, ranges = _swept_scan(body, walls, crowd, history, age, len(scan))
+            pose, ranges = _swept_scan(body, walls, crowd, linked(lidar.history), age, len(scan))
         else:
-            pose, ranges = true_scan(bodies, walls, crowd, fan)
-        body.scan_x, body.scan_y, body.scan_yaw = pose
+            pose, ranges = true_scan(body, walls, crowd, linked(body.fan))
+        lidar.x, lidar.y, lidar.yaw = pose
         if body.range_error:
             _measure(body, ranges, places, scan)
         else:
@@ -47,13 +58,10 @@ def sense_late(
             drop_returns(body, ranges, scan)
     for beam in range(unsigned(len(scan))):
         out[unsigned(LIDAR) + beam] = scan[beam]
-    sense_without_lidar(body, walls, crowd, sonars, len(scan), out)
 
 
 @kernel
-def _swept_scan(
-    body: Body, walls: Array, crowd: Array | None, history: Array, age: float, beams: int
-) -> tuple[Pose, Array]:
+def _swept_scan(body: Body, walls: Array, crowd: Array, history: Array, age: float, beams: int) -> tuple[Pose, Array]:
     """From where the lidar was `age` seconds ago, with each beam turned as the robot was at the beam's own time.
 
     A step has one turn rate, so the beams of one step are an even fan. They are taken from the last step backwards.
@@ -79,8 +87,7 @@ def _swept_scan(
             )
             _fill_fan(fan, start, stop, yaw + first, spacing)
             _cast_part(walls, x, y, lows, highs, chosen, fan, start, stop, first + math.pi, spacing, ranges)
-            if crowd is not None and len(crowd):
-                cast_on_people(crowd, age, (x, y, 0.0), fan, start, stop, yaw + first, spacing, ranges)
+            cast_on_people(crowd, age, (x, y, 0.0), fan, start, stop, yaw + first, spacing, ranges)
             stop = start
         turned -= turn_rate * (earliest - latest)
         back, latest, earliest = back + 1, earliest, earliest + body.dt

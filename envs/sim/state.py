@@ -1,88 +1,131 @@
-"""One record holds all that the kernels know of a robot, so that a call takes few arguments."""
+"""What the kernels know: one record for each robot, and one for each world. A batch holds an array of each."""
 
-import math
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..core.geometry import Array
-from ..core.robot import Robot
+from ..core.jit import kernel
+from ..core.links import SLOT, link_to, packed
+from .crowd.person import PERSON
 
-Body: TypeAlias = Any  # a record of BODY
+OUTCOMES = ("", "success", "collision", "standstill", "failure", "timeout")
+RUNNING, SUCCESS, COLLISION, STANDSTILL, FAILURE, TIMEOUT = range(6)
+TERMS = ("progress", "time", "collision", "success", "visit")  # of the reward; a task has the first few
 
-_FIXED = (
-    *("half_length", "half_width", "rounding", "outer_radius"),
-    *("max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"),
-    *("first_beam", "beam_spacing", "range_min", "range_max", "dt", "noise"),
-    *("field_of_view", "mount_x", "mount_y", "mount_yaw"),
+
+def _numbers(*names: str, kind: str = "f8") -> list[tuple[str, str]]:
+    return [(name, kind) for name in names]
+
+
+SCORE = np.dtype(
+    [
+        *_numbers(*(f"{term}_weight" for term in TERMS)),
+        *_numbers(*TERMS),  # the last step's rewards
+        ("user_reward", "f8"),  # the sum of its terms that are written in Python
+        ("coverage", "f8"),
+        *_numbers("max_steps", "collisions", "outcome", kind="i8"),
+        ("collision_ends", "?"),
+    ],
+    align=True,
 )
-_REALISM = (
-    *("delay", "lag", "gain", "scan_rate", "range_error", "dropout", "odometry_error"),  # as drawn; 0 for no rate
-    *("motor_forward", "motor_left", "motor_turn"),  # at the end of the last step, in the units of an action
-    *("wheel_forward", "wheel_left", "wheel_turn"),  # the velocity of the last step, had nothing been in the way
-    *("scan_x", "scan_y", "scan_yaw"),  # the lidar's true pose at the end of the last scan
+
+# All that the views tell of a robot's last action, which may have been held for several steps.
+REPORT = np.dtype(
+    [
+        *_numbers("x", "y", "yaw", "time", "distance", "coverage", "intrusion"),
+        *_numbers("collisions", "visited", "at_fault", "outcome", kind="i8"),
+        *_numbers("has_people", "terminated", "truncated", kind="?"),  # at `max_episode_steps` it can be both
+        ("steps_held", "i8"),
+        *_numbers("reward", *(f"{term}_reward" for term in TERMS)),  # summed over those steps
+    ],
+    align=True,
 )
-_AMONG_PEOPLE = (
-    "grace",  # s after someone appears in which a touch does not count
-    *("from_x", "from_y", "from_yaw"),  # the true pose at the start of the last step
-    *("meant_forward", "meant_left", "meant_turn"),  # its velocity, had nothing been in the way
-)
-_EPISODE = (
-    *("x", "y", "yaw", "forward", "left", "turn"),  # the true pose, and the velocity of the last step
-    *(
-        "odometry_x",
-        "odometry_y",
-        "odometry_yaw",
-        "odometry_forward",
-        "odometry_left",
-        "odometry_turn",
-    ),  # the same, as measured
-    *("distance_bias", "turn_bias", "heading_drift"),
-    "clearance",  # m that any point of the body can surely move without touching a wall
-    *("anchor_x", "anchor_y"),  # where the nearby walls were gathered
-    *("goal_x", "goal_y"),  # in the frame of the reported pose
-    "distance",
-)
+
+_BUILD = [
+    *_numbers("half_length", "half_width", "rounding", "outer_radius"),
+    *_numbers("max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"),
+    *_numbers("first_beam", "beam_spacing", "range_min", "range_max", "dt", "noise"),
+    *_numbers("field_of_view", "mount_x", "mount_y", "mount_yaw"),
+    *_numbers("horizon", "behind"),  # m within which nearby walls are gathered; and those that it is behind
+    ("drive", "i8"),
+    *_numbers("goal_index", "visited_index", "scan_age_index", kind="i8"),  # in its readings; 0 if it has none
+    *_numbers("exact_pose", "is_mounted", kind="?"),
+]
+_MOTION = [
+    *_numbers("asked_forward", "asked_left", "asked_turn"),  # of the motors in this step, as shares of the limits
+    *_numbers("x", "y", "yaw", "forward", "left", "turn"),  # the true pose, and the velocity of the last step
+    *_numbers("odometry_x", "odometry_y", "odometry_yaw", "odometry_forward", "odometry_left", "odometry_turn"),
+    *_numbers("distance_bias", "turn_bias", "heading_drift"),
+    ("clearance", "f8"),  # m that any point of the body can surely move without touching a wall
+    *_numbers("anchor_x", "anchor_y"),  # where the nearby walls were gathered
+    *_numbers("goal_x", "goal_y"),  # in the frame of the reported pose
+    ("distance", "f8"),
+    ("random", "u8"),
+    *_numbers("steps", "visited", "collisions", kind="i8"),
+    *_numbers("wall_count", "outline_count", kind="i8"),  # of the nearby walls, and of the sides of polite people
+    ("contact", "i8"),
+    *_numbers("contact_ahead", "contact_aside", "contact_turn"),  # the move that Box2D has allowed
+    ("touched", "?"),
+    ("hit_wall", "?"),  # whether the last step, as it was meant, led into a wall or a polite person
+    ("is_watched", "?"),  # whether anyone will see the readings of this step
+]
+FREE, PENDING, RESOLVED = range(3)  # a body's `contact`: whether its move waits for Box2D, or has its answer
+_REALISM = [
+    *_numbers("delay", "lag", "gain", "scan_rate", "range_error", "dropout", "odometry_error"),  # 0 for no rate
+    *_numbers("wheel_forward", "wheel_left", "wheel_turn"),  # its velocity, had the wheels met no resistance
+    ("realism_random", "u8"),
+]
+_AMONG_PEOPLE = [
+    ("grace", "f8"),  # s after someone appears in which a touch does not count
+    *_numbers("from_x", "from_y", "from_yaw"),  # the true pose at the start of the last step
+    *_numbers("meant_forward", "meant_left", "meant_turn"),  # its velocity, had nothing been in the way
+    *_numbers("earlier_collisions", "at_fault", "intruding_steps", kind="i8"),  # the first: before the last step
+    ("was_touched", "?"),  # in the step before the last
+    *_numbers("has_people", "is_among_recorded", kind="?"),
+]
+# An episode starts by copying all the fields before these.
+_LINKS = [
+    ("readings", link_to("f4")),  # the flat observation
+    ("fan", link_to("f8", 2)),  # the cosines and sines of the lidar's beams
+    ("sonars", link_to("f8", 2)),  # for each: its angle, its cone, and its least and greatest range
+    *((name, link_to("f8", 2)) for name in ("walls", "solids")),  # the memory of `walls_of` and `solids_of`
+    ("discs", link_to(PERSON)),  # the people, unless they are polite
+    *((name, SLOT) for name in ("motors", "move", "lidar", "people_sensor", "task")),
+]
+Body: TypeAlias = Any
 BODY = np.dtype(
-    [(name, "f8") for name in _FIXED + _EPISODE + _REALISM + _AMONG_PEOPLE]
-    + [
-        ("random", "u8"),
-        ("realism_random", "u8"),
-        ("steps", "i8"),
-        ("scans", "i8"),
-        ("visited", "i8"),
-        ("collisions", "i8"),
-        ("earlier_collisions", "i8"),  # before the last step
-        ("at_fault", "i8"),
-        ("intruding_steps", "i8"),
-        # Where these lie in the flat observation; 0 if it has none.
-        *(("goal_index", "i4"), ("visited_index", "i4"), ("scan_age_index", "i4"), ("people_index", "i4")),
-        ("people_listed", "i4"),  # in that observation, at most
-        ("touched", "?"),
-        ("was_touched", "?"),  # in the step before the last
-        ("hit_wall", "?"),  # whether the last step, as it was meant, led into a wall or a polite person
-        ("has_people", "?"),
-        ("is_among_recorded", "?"),
-        ("exact_pose", "?"),
-        ("is_mounted", "?"),
-        ("is_imperfect", "?"),
+    [*_BUILD, *_MOTION, *_REALISM, *_AMONG_PEOPLE, ("score", SCORE), ("report", REPORT), *_LINKS], align=True
+)
+EPISODE_BYTES = BODY.fields[_LINKS[0][0]][1]  # type: ignore[index]
+
+# What a world does next; and what it may have to leave to Python first.
+MOVING, TOUCHING, SENSING = range(3)
+NOTHING, CONTACTS, MORE_MEMORY, USER_CODE = range(4)
+WORLD = np.dtype(
+    [
+        *_numbers("first_row", "end_row", kind="i8"),  # its robots
+        *_numbers("phase", "waits_for", "steps_left", kind="i8"),
+        ("step_limit", "i8"),  # `max_episode_steps`, or 0
+        *_numbers("grid_x", "grid_y"),  # this and the next five are its `WallIndex`
+        *_numbers("grid_columns", "grid_rows", kind="i8"),
+        ("walls", link_to("f8", 2)),
+        ("starts", link_to("i8")),
+        ("members", link_to("i4")),
+        *((name, SLOT) for name in ("people_before", "people_after")),  # the robots move
+        ("runs_user_code", "?"),
     ],
     align=True,
 )
 
 
-def body_at_rest(robot: Robot, dt: float, noise: float, exact_pose: bool, layout: dict[str, slice]) -> Array:
-    """An array of one record, as every episode starts. `layout` is that of the flat observation."""
-    body = np.zeros(1, BODY)
-    body["half_length"], body["half_width"], body["rounding"] = robot.shape
-    for name in ("outer_radius", "max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"):
-        body[name] = getattr(robot, name) or math.inf
-    body["first_beam"], body["beam_spacing"] = robot.lidar.angles[0], robot.lidar.spacing
-    body["range_min"], body["range_max"] = robot.lidar.range_min, robot.lidar.range_max
-    body["dt"], body["noise"], body["exact_pose"] = dt, noise, exact_pose
-    body["mount_x"], body["mount_y"], body["mount_yaw"] = robot.lidar.mount
-    body["is_mounted"], body["field_of_view"] = any(robot.lidar.mount), robot.lidar.fov
-    body["gain"] = body["odometry_error"] = 1.0
-    for key in layout.keys() & {"goal", "visited", "scan_age", "people"}:
-        body[f"{key}_index"] = layout[key].start
-    return body
+@kernel
+def walls_of(body: Body) -> Array:
+    """(4, n): all that can be sensed or touched from near the anchor."""
+    return packed(body.walls, body.wall_count)
+
+
+@kernel
+def solids_of(body: Body) -> Array:
+    """Those, and then the outlines of the polite people."""
+    return packed(body.solids, body.wall_count + body.outline_count)

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..core.floor import Floor
 from ..core.geometry import Array
+from ..core.links import Part
 from ..core.robot import Robot
-from ..sim.world import World
+from ..sim.row import Row
 from .arguments import Arguments, Options
 from .scene import Scene, SceneSampler
 
@@ -24,7 +25,6 @@ class BaseTask:
     takes: ClassVar[type[Arguments]]
     options: ClassVar[type[Options]] = Options
     measures_coverage: ClassVar[bool] = False
-    step_kernel: ClassVar[Any]  # (bodies, scores, *kernel_arrays): scores the step just taken
 
     def __init__(self, arguments: Any, robot: Robot) -> None:
         self.arguments, self.robot = arguments, robot
@@ -36,7 +36,7 @@ class BaseTask:
 
     @property
     def sight_range(self) -> float:
-        """How far from the robot `step_kernel` needs to know the walls, in metres."""
+        """How far from the robot its kernel needs to know the walls, in metres."""
         return 0.0
 
     @property
@@ -48,31 +48,24 @@ class BaseTask:
         """Whatever can refuse the options does so here. It changes nothing, so a scene can be played many times."""
         raise NotImplementedError
 
-    def start_episode(self, scene: Scene, world: World) -> None:
-        """Make the task's state anew, once the robot stands at the scene's start."""
-        raise NotImplementedError
-
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        """The task's state, and whatever else `step_kernel` reads. Their types are the same in every episode."""
+    def start_episode(self, scene: Scene, row: Row) -> Part:
+        """The part that scores each of the robot's steps, once that stands at the scene's start."""
         raise NotImplementedError
 
     def final_info(self, scene: Scene, info: dict[str, Any]) -> dict[str, Any]:
         """What the last step adds to `info`."""
         return {}
 
-    def covered(self) -> Array | None:
+    def covered(self, scene: Scene, row: Row) -> Array | None:
         """For a task that measures coverage: the cells of the scene's floor grid that have been covered."""
         return None
 
 
-def state_layout(*fields: tuple[str, str]) -> np.dtype:
+def state_layout(*fields: tuple[str, Any]) -> np.dtype:
     """The record of a task's state: those fields, and the lower-left corner of the floor's grid in metres."""
-    return np.dtype([("grid_x", "f8"), ("grid_y", "f8"), *fields])
+    return np.dtype([("grid_x", "f8"), ("grid_y", "f8"), *fields], align=True)
 
 
-def state_record(layout: np.dtype, floor: Floor, **values: float) -> Array:
-    """A task's state as kernels take it: an array of one record. Fields that are not given are zero."""
-    state = np.zeros(1, layout)
-    for name, value in {"grid_x": floor.frame.x, "grid_y": floor.frame.y, **values}.items():
-        state[name] = value
-    return state
+def scoring(kernel: Any, layout: np.dtype, scene: Scene, **values: Any) -> Part:
+    """`kernel(state, body)` scores a step. Fields of the state that are not given are zero."""
+    return Part(kernel, layout, grid_x=scene.floor.frame.x, grid_y=scene.floor.frame.y, **values)

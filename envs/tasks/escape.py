@@ -11,13 +11,15 @@ from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Pose
 from ..core.jit import kernel
+from ..core.links import Part, link_to, linked
 from ..core.routes import length_at, route_lengths
-from ..sim.world import World
+from ..sim.row import Row
+from ..sim.state import RUNNING, STANDSTILL, SUCCESS, Body
 from .arguments import Options
-from .base import BaseTask, state_layout, state_record
+from .base import BaseTask, scoring, state_layout
 from .finish import FINISH, TARGET_REACH, Finish, find_finish
 from .goal import PointArguments
-from .reward import RUNNING, STANDSTILL, SUCCESS, TIME_ROUNDING, is_still, route_progress, score_step
+from .reward import TIME_ROUNDING, is_still, route_progress, score_step
 from .scene import Scene
 
 _TIME_LIMIT = 300.0  # s
@@ -29,6 +31,7 @@ _STATE = state_layout(
     ("finish_line", "f8"),  # m down the corridor from the exit
     ("route_left", "f8"),  # m
     ("time_still", "f8"),  # s since the robot last moved
+    *(("lengths", link_to("f4", 2)), ("finish", link_to(bool, 2))),
 )
 
 
@@ -45,8 +48,8 @@ def _is_on(cells: Array, left: float, bottom: float, x: float, y: float) -> bool
 
 
 @kernel
-def _step(bodies: Array, scores: Array, lengths: Array, finish: Array, states: Array) -> None:
-    body, state = bodies[0], states[0]
+def _step(state: Any, body: Body) -> None:
+    lengths, finish = linked(state.lengths), linked(state.finish)
     route_left = length_at(lengths, state.grid_x, state.grid_y, body.x, body.y)
     progress = route_progress(state, route_left)
     if body.steps:
@@ -56,7 +59,7 @@ def _step(bodies: Array, scores: Array, lengths: Array, finish: Array, states: A
         outcome = (
             SUCCESS if is_out else STANDSTILL if state.time_still >= _LONGEST_STANDSTILL - TIME_ROUNDING else RUNNING
         )
-        score_step(body, scores[0], progress, outcome)
+        score_step(body, progress, outcome)
 
 
 class Escape(BaseTask):
@@ -64,7 +67,6 @@ class Escape(BaseTask):
 
     name = "escape"
     env_id = "RoamEscape-v0"
-    step_kernel = staticmethod(_step)
     takes = EscapeArguments
 
     def draw_scene(self, layout: Floor, rng: np.random.Generator, options: Options) -> Scene:
@@ -86,15 +88,11 @@ class Escape(BaseTask):
         routes = (route_lengths(floor, place, self.robot.inner_radius, TARGET_REACH) for place in finish.targets)
         return Scene(floor, start, _TIME_LIMIT, {}, precomputed=(finish, functools.reduce(np.minimum, routes)))
 
-    def start_episode(self, scene: Scene, world: World) -> None:
+    def start_episode(self, scene: Scene, row: Row) -> Part:
         assert scene.floor.plan.exit
-        (self._finish, self._lengths), (x, y, yaw) = scene.precomputed, scene.floor.plan.exit
-        self._state = state_record(
-            _STATE, scene.floor, exit_x=x, exit_y=y, exit_yaw=yaw, finish_line=self._finish.line, route_left=math.nan
-        )
-
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        return self._lengths, self._finish.cells, self._state
+        (finish, lengths), (x, y, yaw) = scene.precomputed, scene.floor.plan.exit
+        way_out = {"exit_x": x, "exit_y": y, "exit_yaw": yaw, "finish_line": finish.line, "finish": finish.cells}
+        return scoring(_step, _STATE, scene, route_left=math.nan, lengths=lengths, **way_out)
 
     def _start_inside(self, layout: Floor, rng: np.random.Generator, finish: Finish) -> Pose:
         """A map with no start area may have starts beyond the finish."""

@@ -9,14 +9,16 @@ from pydantic import Field
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array
 from ..core.jit import kernel
+from ..core.links import Part, link_to, linked
 from ..core.robot import Robot
 from ..sim.mount import lidar_pose
+from ..sim.row import Row
 from ..sim.sight import reveal
-from ..sim.world import World
+from ..sim.state import RUNNING, SUCCESS, Body, walls_of
 from .arguments import Arguments, Options
-from .base import BaseTask, state_layout, state_record
+from .base import BaseTask, scoring, state_layout
 from .reach import SMALL_SHARE, ReachCheck
-from .reward import RUNNING, SUCCESS, score_step
+from .reward import score_step
 from .scene import Scene, region_at
 
 _SPARE_TIME, _TIME_FACTOR = 120, 6  # the time limit: s, and multiples of the time to sweep the floor at full speed
@@ -29,6 +31,7 @@ _STATE = state_layout(
     *(("total_cells", "i8"), ("seen_cells", "i8")),
     *(("looked_x", "f8"), ("looked_y", "f8")),  # m: where the robot last looked from
     ("from_lidar", "?"),  # or from the body's centre
+    ("unseen", link_to("u8", 2)),  # as `Floor.bits` has them
 )
 
 
@@ -37,18 +40,18 @@ class ExploreArguments(Arguments):
 
 
 @kernel
-def _step(bodies: Array, scores: Array, walls: Array, unseen: Array, states: Array) -> None:
-    body, score, state = bodies[0], scores[0], states[0]
+def _step(state: Any, body: Body) -> None:
+    score, walls = body.score, walls_of(body)
     x, y, yaw = lidar_pose(body, walls, body.x, body.y, body.yaw) if state.from_lidar else (body.x, body.y, body.yaw)
     new_cells = 0
     if state.field_of_view < math.tau or abs(x - state.looked_x) + abs(y - state.looked_y) > _UNMOVED:
         corner = (state.grid_x, state.grid_y)
-        new_cells = reveal(unseen, corner, walls, x, y, yaw, state.field_of_view, state.sight_range)
+        new_cells = reveal(linked(state.unseen), corner, walls, x, y, yaw, state.field_of_view, state.sight_range)
         state.looked_x, state.looked_y = x, y
     state.seen_cells += new_cells
     score.coverage = state.seen_cells / state.total_cells
     if body.steps:  # what is in sight from the start counts, but earns nothing
-        score_step(body, score, new_cells * CELL**2, SUCCESS if score.coverage >= state.goal_coverage else RUNNING)
+        score_step(body, new_cells * CELL**2, SUCCESS if score.coverage >= state.goal_coverage else RUNNING)
 
 
 class Explore(BaseTask):
@@ -56,7 +59,6 @@ class Explore(BaseTask):
 
     name = "explore"
     env_id = "RoamExplore-v0"
-    step_kernel = staticmethod(_step)
     takes: ClassVar[type[Arguments]] = ExploreArguments
     measures_coverage = True
     looks_from_lidar: ClassVar[bool] = True
@@ -92,25 +94,23 @@ class Explore(BaseTask):
         time_limit = _SPARE_TIME + _TIME_FACTOR * area / (self.robot.max_speed * self.swath)
         return Scene(floor, start, time_limit, self.briefing_fields)
 
-    def start_episode(self, scene: Scene, world: World) -> None:
-        floor = scene.floor
-        self._counted, cells = floor.bits(region_at(floor, scene.start))
-        self._unseen, self._columns = self._counted.copy(), floor.regions.shape[1]
-        self._state = state_record(
+    def start_episode(self, scene: Scene, row: Row) -> Part:
+        counted, cells = scene.floor.bits(region_at(scene.floor, scene.start))
+        return scoring(
+            _step,
             _STATE,
-            scene.floor,
+            scene,
             field_of_view=self.field_of_view,
             sight_range=self.sight_range,
             goal_coverage=self.arguments.goal_coverage,
             total_cells=cells,
             looked_x=math.inf,
             from_lidar=self.looks_from_lidar,
+            unseen=counted.copy(),
         )
 
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        return world.walls, self._unseen, self._state
-
-    def covered(self) -> Array:
+    def covered(self, scene: Scene, row: Row) -> Array:
         """The cells of the scene's floor grid that count and have been in sight."""
-        bits = np.unpackbits((self._counted & ~self._unseen).view(np.uint8), axis=1, bitorder="little")
-        return bits[:, : self._columns].astype(bool)
+        counted = scene.floor.bits(region_at(scene.floor, scene.start))[0]
+        bits = np.unpackbits((counted & ~row["task"]["unseen"]).view(np.uint8), axis=1, bitorder="little")
+        return bits[:, : scene.floor.regions.shape[1]].astype(bool)

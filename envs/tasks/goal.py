@@ -10,11 +10,13 @@ from ...configs.errors import ConfigError
 from ..core.floor import CELL, Floor
 from ..core.geometry import Array, Point, Pose
 from ..core.jit import kernel
+from ..core.links import Part, link_to, linked
 from ..core.routes import length_at, route_lengths, walked_length
-from ..sim.world import World
+from ..sim.row import Row
+from ..sim.state import RUNNING, SUCCESS, Body
 from .arguments import Arguments, Options, TaskWeights
-from .base import BaseTask, state_layout, state_record
-from .reward import RUNNING, SUCCESS, TIME_ROUNDING, route_progress, score_step
+from .base import BaseTask, scoring, state_layout
+from .reward import TIME_ROUNDING, route_progress, score_step
 from .scene import MOST_DRAWS, Scene
 
 # m of a drawn episode by the marched lengths, which keeps its true route within 3 to 10
@@ -30,6 +32,7 @@ _FARTHEST_SEED = 1  # m beyond the robot's radius within which the routes to a g
 _STATE = state_layout(
     *(("goal_x", "f8"), ("goal_y", "f8"), ("goal_radius", "f8")),  # m, in the map's frame
     ("route_left", "f8"),  # m
+    ("lengths", link_to("f4", 2)),
 )
 
 
@@ -63,14 +66,14 @@ class GoalOptions(Options):
 
 
 @kernel
-def _step(bodies: Array, scores: Array, lengths: Array, states: Array) -> None:
+def _step(state: Any, body: Body) -> None:
     """With no route at all, `lengths` is empty and progress is along the straight line."""
-    body, state = bodies[0], states[0]
+    lengths = linked(state.lengths)
     straight = math.sqrt((body.x - state.goal_x) ** 2 + (body.y - state.goal_y) ** 2)
     route_left = length_at(lengths, state.grid_x, state.grid_y, body.x, body.y) if len(lengths) else straight
     progress = route_progress(state, route_left)
     if body.steps:
-        score_step(body, scores[0], progress, SUCCESS if straight <= state.goal_radius else RUNNING)
+        score_step(body, progress, SUCCESS if straight <= state.goal_radius else RUNNING)
 
 
 class Goal(BaseTask):
@@ -78,7 +81,6 @@ class Goal(BaseTask):
 
     name = "goal"
     env_id = "RoamGoal-v0"
-    step_kernel = staticmethod(_step)
     takes = GoalArguments
     options = GoalOptions
 
@@ -107,17 +109,20 @@ class Goal(BaseTask):
         time_limit = _SPARE_TIME + _TIME_FACTOR * route / self.robot.max_speed
         return Scene(floor, start, time_limit, fields, goal, route, _Routes(lengths, options.reference_length or route))
 
-    def start_episode(self, scene: Scene, world: World) -> None:
+    def start_episode(self, scene: Scene, row: Row) -> Part:
         assert scene.goal
-        frame, (x, y), radius = scene.floor.frame, scene.goal, self.arguments.goal_radius
-        self._lengths = scene.precomputed.lengths
-        self._state = state_record(_STATE, scene.floor, goal_x=x, goal_y=y, goal_radius=radius, route_left=math.nan)
-        world.aim_at(scene.goal)
-        if not math.isfinite(length_at(self._lengths, frame.x, frame.y, *scene.start[:2])):
-            self._lengths = np.empty((0, 0), np.float32)
-
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        return self._lengths, self._state
+        frame, (x, y), radius, lengths = (
+            scene.floor.frame,
+            scene.goal,
+            self.arguments.goal_radius,
+            scene.precomputed.lengths,
+        )
+        row.aim_at(scene.goal)
+        if not math.isfinite(length_at(lengths, frame.x, frame.y, *scene.start[:2])):
+            lengths = np.empty((0, 0), np.float32)
+        return scoring(
+            _step, _STATE, scene, goal_x=x, goal_y=y, goal_radius=radius, route_left=math.nan, lengths=lengths
+        )
 
     def final_info(self, scene: Scene, info: dict[str, Any]) -> dict[str, Any]:
         """Success weighted by path length (Anderson and others 2018), and the score of the BARN challenge."""

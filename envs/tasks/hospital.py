@@ -14,17 +14,19 @@ from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
 from ..core.floor import Floor
 from ..core.geometry import Array, Point, Pose, along_arc, wrap
 from ..core.jit import kernel
+from ..core.links import Part, link_to, linked
 from ..core.plan import FloorPlan
 from ..core.regions import label
 from ..core.routes import length_at, route_lengths, walked_length
+from ..sim.row import Row
 from ..sim.sensors import MOST_VISITS
-from ..sim.world import World
+from ..sim.state import RUNNING, SUCCESS, Body
 from .arguments import MOST_PEOPLE, Options
-from .base import BaseTask, state_layout, state_record
+from .base import BaseTask, scoring, state_layout
 from .clutter import with_solids
 from .goal import GoalWeights, PointArguments
 from .layouts import GAP_MARGIN
-from .reward import RUNNING, SUCCESS, TIME_ROUNDING, is_still, route_progress, score_step
+from .reward import TIME_ROUNDING, is_still, route_progress, score_step
 from .scene import Scene, region_at
 
 _STAY = 1.0  # s that the robot must stand still
@@ -34,6 +36,8 @@ _BEHIND_FRONT = 0.06  # m behind a given front at which the map is asked whether
 _STATE = state_layout(
     ("route_left", "f8"),  # m to the next cabinet
     ("time_docked", "f8"),  # s for which the robot has stood still before it
+    ("lengths", link_to("f4", 3)),  # for each visit
+    *((name, link_to("f8", 2)) for name in ("zones", "goals")),
 )
 
 
@@ -58,8 +62,8 @@ class HospitalOptions(Options):
 
 
 @kernel
-def _step(bodies: Array, scores: Array, lengths: Array, zones: Array, goals: Array, states: Array) -> None:
-    body, score, state = bodies[0], scores[0], states[0]
+def _step(state: Any, body: Body) -> None:
+    score, lengths, zones, goals = body.score, linked(state.lengths), linked(state.zones), linked(state.goals)
     visit, is_docked = min(body.visited, len(goals) - 1), False
     route_left = length_at(lengths[visit], state.grid_x, state.grid_y, body.x, body.y)
     progress = route_progress(state, route_left)
@@ -80,7 +84,7 @@ def _step(bodies: Array, scores: Array, lengths: Array, zones: Array, goals: Arr
         state.route_left = length_at(lengths[visit], state.grid_x, state.grid_y, body.x, body.y)
     body.goal_x, body.goal_y = goals[visit, 0], goals[visit, 1]
     if body.steps:
-        score_step(body, score, progress, SUCCESS if body.visited == len(goals) else RUNNING)
+        score_step(body, progress, SUCCESS if body.visited == len(goals) else RUNNING)
         score.visit = score.visit_weight * has_visited
 
 
@@ -89,7 +93,6 @@ class Hospital(BaseTask):
 
     name = "hospital"
     env_id = "RoamHospital-v0"
-    step_kernel = staticmethod(_step)
     takes = HospitalArguments
     options = HospitalOptions
 
@@ -129,12 +132,9 @@ class Hospital(BaseTask):
         fields = {"plan": plan, "start_area": area, "order": order}
         return Scene(floor, start, time_limit, fields, route=route, precomputed=legs)
 
-    def start_episode(self, scene: Scene, world: World) -> None:
-        self._lengths, self._zones, self._goals = scene.precomputed
-        self._state = state_record(_STATE, scene.floor, route_left=math.nan)
-
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        return self._lengths, self._zones, self._goals, self._state
+    def start_episode(self, scene: Scene, row: Row) -> Part:
+        lengths, zones, goals = scene.precomputed
+        return scoring(_step, _STATE, scene, route_left=math.nan, lengths=lengths, zones=zones, goals=goals)
 
     def _order(
         self, docks: list[list[Pose]], rng: np.random.Generator, given: tuple[int, ...] | None, start: Pose

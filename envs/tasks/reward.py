@@ -1,38 +1,21 @@
 """Reward and termination, as far as they are the same in every task."""
 
 import math
-from typing import Any, TypeAlias
-
-import numpy as np
+from typing import Any
 
 from ..core.geometry import Array
 from ..core.jit import kernel
-from ..sim.state import Body
+from ..sim.state import COLLISION, RUNNING, STANDSTILL, SUCCESS, TIMEOUT, Body
 from .arguments import Arguments
 
-OUTCOMES = ("", "success", "collision", "standstill", "failure", "timeout")
-RUNNING, SUCCESS, COLLISION, STANDSTILL, FAILURE, TIMEOUT = range(6)
-TERMS = ("progress", "time", "collision", "success", "visit")  # a task has the first few of these
 TIME_ROUNDING = 1e-9  # s by which a sum of steps may fall short of a round time
 _STILL_SPEED, _STILL_TURN_RATE = 0.02, 0.05  # m/s and rad/s under which a robot stands still
 
-Score: TypeAlias = Any  # a record of SCORE
-SCORE = np.dtype(
-    [(f"{term}_weight", "f8") for term in TERMS]
-    + [(term, "f8") for term in TERMS]  # the last step's rewards
-    + [("user_reward", "f8")]  # the sum of its terms that are written in Python
-    + [("coverage", "f8"), ("max_steps", "i8"), ("collisions", "i8"), ("outcome", "i8"), ("collision_ends", "?")],
-    align=True,
-)
 
-
-def initial_score(arguments: Arguments) -> Array:
-    """An array of one record, as every episode starts."""
-    score = np.zeros(1, SCORE)
+def set_rules(score: Array, arguments: Arguments) -> None:
     for term in type(arguments.rewards).model_fields:
         score[f"{term}_weight"] = getattr(arguments.rewards, term)
     score["collision_ends"] = arguments.on_collision == "terminate"
-    return score
 
 
 @kernel
@@ -53,40 +36,16 @@ def route_progress(state: Any, route_left: float) -> float:
 
 
 @kernel
-def score_step(body: Body, score: Score, progress: float, outcome: int) -> None:
+def score_step(body: Body, progress: float, outcome: int) -> None:
     """Record a step's rewards and outcome, given the task's own progress and outcome."""
+    score = body.score
     if body.touched and score.collision_ends:
         outcome = COLLISION
     elif outcome == RUNNING and body.steps >= score.max_steps:
         outcome = TIMEOUT
     score.outcome = outcome
-    score.progress = score.progress_weight * progress + 0.0  # so that no term reads -0.0
+    score.progress = score.progress_weight * progress
     score.time = score.time_weight / score.max_steps
-    score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL)) + 0.0
+    score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL))
     score.success = score.success_weight * (outcome == SUCCESS)
     score.collisions = body.collisions
-
-
-@kernel
-def add_reward(score: Score, row: int, totals: Array, terms: Array) -> None:
-    """Add the last step's reward to a row of `totals`, and its parts to the columns of `terms`."""
-    totals[row] += total_reward(score)
-    for place, reward in enumerate(term_rewards(score)):
-        terms[row, place] += reward
-
-
-@kernel
-def add_rewards(scores: Array, rows: Array, totals: Array, terms: Array) -> None:
-    for i in rows:
-        add_reward(scores[i], i, totals, terms)
-
-
-@kernel
-def term_rewards(score: Score) -> tuple[float, ...]:
-    """In the order of TERMS."""
-    return score.progress, score.time, score.collision, score.success, score.visit
-
-
-@kernel
-def total_reward(score: Score) -> float:
-    return score.progress + score.time + score.collision + score.success + score.visit + score.user_reward

@@ -129,21 +129,20 @@ class SceneSampler:
         if self._tracks is not None:
             duration = (given.max_time or scene.time_limit) + given.dt
             rng = np.random.default_rng(seed)
-            crowd, recording = start_replay(rng, given.crowd, self._tracks, moment, scene.start[:2], duration)
-            return Population(crowd=crowd, recording=recording, grace=given.crowd.grace)
+            return start_replay(rng, given.crowd, self._tracks, moment, scene.start[:2], duration)
         if moment is not None:
             raise ConfigError("the option moment needs recorded people: crowd={'tracks': FILE, 'frame_rate': ...}")
         if not given.people:
             return Population()
         region = region_at(scene.floor, scene.start)
         if given.crowd.is_polite:
-            people = draw_people(np.random.default_rng(seed), scene.floor, region, given.people, scene.start[:2])
-            self.require_all("people", len(people), "fit on this floor")
-            return Population(polite=people)
+            polite = draw_people(np.random.default_rng(seed), scene.floor, region, given.people, scene.start[:2])
+            self.require_all("people", len(polite.people), "fit on this floor")
+            return polite
         walkers = Walkers(given.crowd, given.people, scene.floor, region, scene.start[:2], given.dt, seed)
         where = "this floor" if given.crowd.circle is None else f"a circle of {given.crowd.circle:g} m round (0, 0)"
         self.require_all("people", len(walkers.people), f"fit on {where}")
-        return Population(crowd=walkers.people, walkers=walkers.arrays)
+        return walkers.population()
 
     def require_all(self, argument: str, placed: int, what: str) -> None:
         """A default count is placed as far as it fits, but one that was asked for must fit."""

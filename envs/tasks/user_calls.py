@@ -12,8 +12,8 @@ import numpy as np
 from ...configs.errors import ConfigError, unknown
 from ...configs.user_code import defined_at, described, imported, is_import_path
 from ..core.geometry import Array, Point
+from ..sim.state import FAILURE, RUNNING, SUCCESS
 from .arguments import Arguments
-from .reward import FAILURE, RUNNING, SUCCESS
 from .user_state import State
 from .user_task import Task, UserTaskKind, as_point
 

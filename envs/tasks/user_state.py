@@ -7,9 +7,9 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ..core.geometry import Array, Point
-from ..core.jit import kernel
 from ..core.plan import FloorPlan
-from ..sim.mount import true_scan
+from ..sim.row import Row, scan_among, truth_of
+from ..sim.state import BODY
 from ..sim.world import World
 
 
@@ -27,15 +27,15 @@ class State:
     _fan: Array
     _solids: Array
     _people: Array
-    _crowd: Array | None
+    _discs: Array
     _draw_place: Callable[[np.random.Generator], Point]
 
-    def __init__(self, world: World, action: Array, draw_place: Callable[[np.random.Generator], Point]) -> None:
-        motion, time, touched = _read(world.body)
+    def __init__(
+        self, world: World, row: Row, action: Array, draw_place: Callable[[np.random.Generator], Point]
+    ) -> None:
+        motion, time, touched, solids = truth_of(row.record)
         motion.setflags(write=False)
-        solids, people = world.solids, world.people
-        if len(people):  # who move within these arrays
-            solids, people = solids.copy(), people.copy()
+        people = world.people.copy() if len(world.people) else world.people
         vars(self).update(
             pose=motion[:3],
             velocity=motion[3:],
@@ -43,11 +43,11 @@ class State:
             touched=touched,
             plan=world.plan,
             _action=action,
-            _body=np.frombuffer(bytearray(world.body.tobytes()), world.body.dtype),  # `copy` goes field by field
-            _fan=world.fan,
+            _body=np.frombuffer(bytearray(row.record.tobytes()), BODY),  # `copy` goes field by field
+            _fan=row["fan"],
             _solids=solids,
             _people=people,
-            _crowd=None if world.crowd is None else people,
+            _discs=people[: len(row["discs"])],
             _draw_place=draw_place,
         )
 
@@ -59,7 +59,7 @@ class State:
     @cached_property
     def ranges(self) -> Array:
         """Metres along each beam of the lidar; its `range_max` where there is nothing nearer."""
-        return _read_only(true_scan(self._body, self._solids, self._crowd, self._fan)[1])
+        return _read_only(scan_among(self._body, self._solids, self._discs, self._fan)[1])
 
     @cached_property
     def people(self) -> Array:
@@ -80,9 +80,3 @@ class State:
 def _read_only(array: Array) -> Array:
     array.setflags(write=False)
     return array
-
-
-@kernel
-def _read(bodies: Array) -> tuple[Array, float, bool]:
-    body = bodies[0]
-    return np.array([body.x, body.y, body.yaw, body.forward, body.left, body.turn]), body.steps * body.dt, body.touched

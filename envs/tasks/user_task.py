@@ -14,13 +14,15 @@ from ...configs.errors import ConfigError
 from ...configs.user_code import defined_at, imported, name_of
 from ..core.briefing import SENSOR_KEYS
 from ..core.floor import Floor
-from ..core.geometry import Array, Point
+from ..core.geometry import Point
 from ..core.jit import kernel
+from ..core.links import Part
 from ..core.robot import Robot
-from ..sim.world import World
+from ..sim.row import Row
+from ..sim.state import RUNNING, Body
 from .arguments import Arguments, Options, Weights, overlaid
 from .base import BaseTask
-from .reward import RUNNING, score_step
+from .reward import score_step
 from .scene import Scene
 from .user_state import State
 
@@ -60,20 +62,18 @@ class UserArguments(Arguments):
 
 
 @kernel
-def _step(bodies: Array, scores: Array, _state: Array) -> None:
+def _step(_state: Any, body: Body) -> None:
     """Collisions and the time limit end a user's episode as they do any other."""
-    if bodies[0].steps:
-        score_step(bodies[0], scores[0], 0.0, RUNNING)
+    if body.steps:
+        score_step(body, 0.0, RUNNING)
 
 
 class _BuiltInPart(BaseTask):
     """What a user's task leaves to roamgym: the layout, the boxes, the start and the time limit."""
 
-    step_kernel = staticmethod(_step)
-
     def __init__(self, arguments: Any, robot: Robot, name: str, goal_radius: float | None) -> None:
         super().__init__(arguments, robot)
-        self.name, self._goal_radius, self._no_state = name, goal_radius, np.empty(0)
+        self.name, self._goal_radius = name, goal_radius
 
     @property
     def extra_observations(self) -> tuple[str, ...]:
@@ -85,11 +85,8 @@ class _BuiltInPart(BaseTask):
         fields = {"goal_radius": self._goal_radius, "plan": layout.plan if self.arguments.known_map else None}
         return Scene(floor, start or self.sampler.open_start(layout, floor, rng), _TIME_LIMIT, fields)
 
-    def start_episode(self, scene: Scene, world: World) -> None:
-        pass
-
-    def kernel_arrays(self, world: World) -> tuple[Array, ...]:
-        return (self._no_state,)
+    def start_episode(self, scene: Scene, row: Row) -> Part:
+        return Part(_step)
 
 
 class UserTaskKind:

@@ -4,12 +4,12 @@ import functools
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 from ...configs.errors import ConfigError
+from ...configs.scratch import scratch_folder
 from ...envs.tasks import TASKS
 from .timing import Row
 
@@ -42,8 +42,8 @@ def seconds_to_start(version: Path, task: str, agent: str = "") -> float:
     """From starting Python, with an empty kernel cache. `version` is a checkout, or a Python that has roamgym."""
     python, checkout = (sys.executable, version.resolve()) if version.is_dir() else (version.absolute(), "")
     words = [str(word) for word in (python, "-P", "-c", _SCRIPT, checkout, TASKS[task].env_id, agent, _AGENT_STEPS)]
-    with tempfile.TemporaryDirectory() as cache:
-        variables = os.environ | {"NUMBA_CACHE_DIR": cache}
+    with scratch_folder() as cache:
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
         if not checkout:
             variables.pop("PYTHONPATH", None)  # it may lead to this version
         started = time.perf_counter()

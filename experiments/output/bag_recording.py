@@ -44,15 +44,14 @@ class RecordBag(gym.Wrapper):
     def _record(self, obs: dict[str, Any], info: dict[str, Any]) -> None:
         self.time = info["time"] + self._sweep
         simulation, lidar = self._simulation, self._simulation.robot.lidar
-        rate, scans = simulation.draw.scan_rate, simulation.world.body["scans"].item()
-        if not rate:
+        if not (rate := simulation.draw.scan_rate):
             self._bag.scan(self.time, lidar, lidar.decode(obs["lidar"]), simulation.briefing.dt)
-        elif scans > self._scans:
+        elif (scans := simulation.row["lidar"].record["scans"].item()) > self._scans:
             self._scans = scans
             self._bag.scan((scans - 1) / rate + self._sweep, lidar, lidar.decode(obs["lidar"]), 1 / rate, self._sweep)
         self._record_motion(self.time, obs, info)
 
     def _record_motion(self, time: float, obs: dict[str, Any], info: dict[str, Any]) -> None:
-        x, y, yaw = (self._simulation.world.body[f"odometry_{part}"].item() for part in ("x", "y", "yaw"))
+        x, y, yaw = (self._simulation.row.record[f"odometry_{part}"].item() for part in ("x", "y", "yaw"))
         self._bag.odometry(time, (x, y, yaw), tuple(obs["velocity"].tolist()))
         self._bag.true_pose(time, tuple(info["pose"].tolist()))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ...agents.features.featurizer import load_features
+from ...agents.features.settings import load_features
 from ...agents.targets.policy import METHOD
 from ...configs.errors import ConfigError, require_extra, unknown
 from ...configs.settings import merged
@@ -45,10 +45,6 @@ def train(source: str, out: Path, changes: dict[str, Any], resume: bool, minutes
     else:
         folder.check_is_free()
     require_rl("roamgym train")
-    if isinstance(recipe, TargetsRecipe):
-        from .targets.run import TargetsTraining
-
-        return TargetsTraining(recipe, folder, minutes).run()
     from .run import Training
 
     return Training(recipe, folder, minutes).run()

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from onnx import TensorProto, helper, numpy_helper
 
-from ...agents.features.featurizer import IMAGE, VECTOR
+from ...agents.features.stack import IMAGE, VECTOR
 from ...agents.learned.policy_file import FORMAT_VERSION, METADATA_KEY, PolicyMetadata
 from .networks import CircularEncoder, moments_of
 

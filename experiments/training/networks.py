@@ -8,7 +8,8 @@ import torch
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from ...agents.features.featurizer import IMAGE, VECTOR, Features, Sectors
+from ...agents.features.settings import Features
+from ...agents.features.stack import IMAGE, VECTOR, Sectors
 from ...envs.core.geometry import Array
 
 _CONVOLUTIONS = ((16, 4, 4), (32, 3, 2))  # channels, kernel and stride: small enough for a CPU

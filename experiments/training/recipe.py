@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ...agents.features.featurizer import Features
+from ...agents.features.settings import Features
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import read_named

@@ -1,118 +1,89 @@
-"""Training from start to finish: learn, evaluate now and then, keep the best policy, and leave checkpoints."""
+"""The training loop of every method: learn, evaluate now and then, keep the best policy, and leave checkpoints."""
 
-import contextlib
 import math
 import time
 import warnings
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from rich.progress import MofNCompleteColumn, Progress
-from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
-from ...agents.learned.network import Trained
-from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
-from ...configs.errors import ConfigError
 from ...envs.core.jit import compiler
-from .export import exported
 from .folder import RunFolder
-from .learner import Learner
+from .learner import Learner, Stage
+from .policy_learner import PolicyLearner
 from .recipe import Recipe
 from .standings import Standings
+from .targets.learner import TargetsLearner
+from .targets.recipe import TargetsRecipe
 
 _LOG_PERIOD = 2.0  # s on the clock
 
 
-class Training(BaseCallback):
-    def __init__(self, recipe: Recipe, folder: RunFolder, minutes: float | None) -> None:
-        """Whatever can refuse the settings does so here, before anything is written."""
-        super().__init__()
-        self._recipe, self._folder, self._allowed = recipe, folder, 60 * (minutes or math.inf)
+class Training:
+    def __init__(self, recipe: Recipe | TargetsRecipe, folder: RunFolder, minutes: float | None) -> None:
+        self._folder, self._allowed = folder, 60 * (minutes or math.inf)
         self._standings = Standings(recipe, folder, lambda: self._learner.state())
-        self._learner: Learner = Learner(recipe)
-        briefing = self._standings.briefing
-        self._metadata = PolicyMetadata(
-            task=briefing.task, robot=briefing.robot, dt=briefing.dt, features=recipe.features
-        )
-        self._learner.env.reset()
-        if recipe.warm_start and not folder.has_checkpoint:
-            if not (state := RunFolder(Path(recipe.warm_start)).read_checkpoint()):
-                raise ConfigError(f"warm_start: {recipe.warm_start} is not the folder of a run with a checkpoint")
-            self._learner.start_from(state)
-        self._next_log = self._aside = 0.0
+        is_new = not folder.has_checkpoint
+        self._learner: Learner = PolicyLearner(recipe, is_new) if isinstance(recipe, Recipe) else TargetsLearner(recipe)
+        self._spent = self._next_log = 0.0  # s of learning, without compiling, evaluating and saving; and on the clock
         columns = (*Progress.get_default_columns(), MofNCompleteColumn())
         self._bar = Progress(*columns, console=self._standings.console, auto_refresh=False)
+        self._learner.model.set_logger(Logger(None, []))
 
     def run(self) -> dict[str, Any]:
         """Returns the facts of the run and of its best policy."""
-        standings = self._standings
-        with self._folder.writing(self._recipe), self._bar:
-            if state := self._folder.read_checkpoint():
-                self._learner.restore(state)
+        learner, standings, folder = self._learner, self._standings, self._folder
+        with folder.writing(learner.recipe), self._bar:
+            if state := folder.read_checkpoint():
+                learner.restore(state)
                 standings.restore(state)
-            model = self._learner.model
-            self._row = self._bar.add_task("steps", total=self._recipe.steps, completed=model.num_timesteps)
-            self._bar.refresh()
-            with standings.logging(model.num_timesteps) as self._log:
-                share = self._learn() if model.num_timesteps < self._recipe.steps else None
-                if standings.evaluated_at != model.num_timesteps:
-                    self._evaluate()
-        return {"steps": model.num_timesteps, "seconds": standings.seconds, "simulator_share": share, **standings.best}
+            if all(self._work_through(stage) for stage in learner.preparation):
+                self._take_steps()
+            else:
+                standings.save()
+                row = {"steps": 0, "seconds": round(standings.seconds, 1)}
+                folder.write_results(learner.policy(standings.briefing), [row])
+                warnings.warn(f"{learner.unprepared}; go on with --resume", stacklevel=1)
+        return {"steps": self._steps(), "seconds": standings.seconds} | learner.finish(self._spent) | standings.best
 
-    @property
-    def _learnt_for(self) -> float:
-        """Seconds, without those of compiling, evaluating and saving."""
-        return compiler.clock() - self._learning_since - self._aside
+    def _steps(self) -> int:
+        return int(self._learner.model.num_timesteps)
 
-    def _learn(self) -> float:
-        """Returns the share of the time of learning that went into the environments."""
-        model, recipe = self._learner.model, self._recipe
-        self._learning_since, self._first_step = compiler.clock(), model.num_timesteps
-        model.set_logger(Logger(None, []))
-        with contextlib.suppress(_OutOfTime):
-            self._learner.learn(self)
-        self._log_progress()
-        if recipe.algo == "sac" and model.num_timesteps <= recipe.sac.learning_starts:
-            warnings.warn(
-                f"the policy has learnt nothing yet: SAC first updates it after sac.learning_starts = "
-                f"{recipe.sac.learning_starts:,} steps, and the run has taken {model.num_timesteps:,}",
-                stacklevel=1,
-            )
-        return self._learner.env.seconds / self._learnt_for
+    def _take_steps(self) -> None:
+        """What the preparation alone has made of the policy is evaluated first."""
+        learner, standings = self._learner, self._standings
+        learner.begin()
+        with standings.logging(self._steps()) as self._log:
+            if learner.preparation and standings.evaluated_at is None:
+                self._evaluate()
+            self._work_through(Stage("steps", learner.recipe.steps, self._steps, learner.learn), self._after_update)
+            if standings.evaluated_at != self._steps():
+                self._evaluate()
 
-    def _on_step(self) -> bool:
-        return True
+    def _work_through(self, stage: Stage, aside: Callable[[], None] = lambda: None) -> bool:
+        """Until it is done or the time is up, and returns whether it is done. `aside` follows each piece."""
+        row = self._bar.add_task(stage.unit, total=stage.total, completed=stage.done())
+        while stage.done() < stage.total and self._spent < self._allowed:
+            started = compiler.clock()
+            stage.work()
+            self._spent += compiler.clock() - started
+            aside()
+            self._standings.save_if_due()
+            if time.monotonic() > self._next_log:
+                self._next_log = time.monotonic() + _LOG_PERIOD
+                self._bar.update(row, completed=stage.done(), refresh=True)
+        self._bar.update(row, completed=stage.done(), refresh=True)
+        return stage.done() >= stage.total
 
-    def _on_rollout_start(self) -> None:
-        """The network has just been updated, so nothing is lost by saving or stopping here."""
-        now, steps = time.monotonic(), self.model.num_timesteps
-        if self._learnt_for > self._allowed and steps > self._first_step:
-            raise _OutOfTime
-        started = compiler.clock()
-        if self._standings.is_due(steps):
+    def _after_update(self) -> None:
+        if self._standings.is_due(self._steps()):
             self._evaluate()
-        self._standings.save_if_due()
-        if now > self._next_log:
-            self._next_log = now + _LOG_PERIOD
-            self._log_progress()
-        self._aside += compiler.clock() - started
-
-    def _log_progress(self) -> None:
-        model = self.model
-        values = {tag: float(value) for tag, value in model.logger.name_to_value.items()}
-        if model.ep_info_buffer:
-            values["rollout/ep_rew_mean"] = float(np.mean([episode["r"] for episode in model.ep_info_buffer]))
-            values["rollout/success_rate"] = float(np.mean(model.ep_success_buffer))
-        self._log.add_progress(values, model.num_timesteps)
-        self._bar.update(self._row, completed=model.num_timesteps, refresh=True)
+        elif time.monotonic() > self._next_log:
+            self._log.add_progress(self._learner.progress(), self._steps())
 
     def _evaluate(self) -> None:
-        model = self._learner.model
-        policy = exported(model, self._learner.normaliser, self._metadata)
-        self._standings.evaluate(Trained("policy", PolicyFile(policy, "policy")), policy, model.num_timesteps)
-
-
-class _OutOfTime(Exception):
-    pass
+        self._log.add_progress(self._learner.progress(), self._steps())
+        policy = self._learner.policy(self._standings.briefing)
+        self._standings.evaluate(self._learner.agent(policy), policy, self._steps())

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..comparison.tensorboard_log import CURVE_TAGS, run_names
+from ..output.event_log import CURVE_TAGS, EventLog, run_names
 from .evaluation import EvaluationResult
-from .event_log import EventLog
 
 
 class TensorBoardLog:

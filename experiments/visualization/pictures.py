@@ -58,7 +58,7 @@ class Recorder:
         overlay = copy.deepcopy(agent.overlay()) if hasattr(agent, "overlay") else Overlay()
         if overlay.map is not None:
             overlay = replace(overlay, map=np.asarray(overlay.map, np.float16))
-        covered, world = self._simulation.covered(), self._simulation.world
+        covered, row = self._simulation.covered(), self._simulation.row
         return Snapshot(
             len(episode.trail) - 1,
             episode.caption,
@@ -66,7 +66,7 @@ class Recorder:
             self._paths.view(),
             overlay,
             copy.copy(getattr(agent, "estimate", None)),
-            world.returns() if world.is_imperfect else None,
+            row.returns() if row.build.is_imperfect else None,
         )
 
     def save_picture(self, path: Path) -> None:

@@ -8,8 +8,9 @@ import pytest
 from scipy import ndimage
 
 import roamgym
-from roamgym.agents.features.featurizer import Featurizer, load_features
 from roamgym.agents.features.map_pyramid import FLOOR, FRONTIER, LEVELS, SIDE, VISITS, WALL
+from roamgym.agents.features.settings import load_features
+from roamgym.agents.features.stack import Stack
 from roamgym.configs.errors import ConfigError
 
 CELL, ROW = 0.15, np.zeros(1, int)
@@ -18,17 +19,17 @@ BOTH = {"polar": {"layers": LAYERS}, "image": {"cells": 36}}
 
 
 def mapped(task="Explore", decisions=40, features=BOTH, options=None, **arguments):
-    """The featurizer after `frontier` has driven for a while, what it showed last, the observations, and the env."""
+    """The stack after `frontier` has driven for a while, what it showed last, the observations, and the env."""
     env, agent = gym.make(f"Roam{task}-v0", **arguments), roamgym.make_agent("frontier")
-    (obs, info), featurizer, seen = env.reset(seed=1, options=options), Featurizer(load_features(features), 1), []
+    (obs, info), stack, seen = env.reset(seed=1, options=options), Stack(load_features(features), 1), []
     agent.reset(info["briefing"])
-    featurizer.begin(0, info["briefing"])
+    stack.begin(0, info["briefing"])
     for step in range(5 * decisions):
         if step % 5 == 0:
-            shown = featurizer.single(obs)
+            shown = stack.single(obs)
             seen.append(obs)
         obs = env.step(agent.act(obs))[0]
-    return featurizer, shown, seen, env
+    return stack, shown, seen, env
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +38,8 @@ def explored():
 
 
 def test_the_map_is_what_every_beam_shows(explored):
-    featurizer, _, seen, env = explored
-    maps, lidar = featurizer.maps, env.unwrapped._simulation.robot.lidar
+    stack, _, seen, env = explored
+    maps, lidar = stack.maps, env.unwrapped._simulation.robot.lidar
     passed, hit = np.zeros((2, SIDE, SIDE), bool)
     for obs in seen:
         place = (obs["pose"][:2] - maps._corners[0]) / CELL
@@ -67,9 +68,9 @@ def test_each_level_counts_the_cells_under_it(explored):
 
 
 def test_polar_counts_every_cell_once_by_its_block(explored):
-    featurizer, shown, seen, _ = explored
-    grid, (*place, yaw) = featurizer.maps.level(0, 0), seen[-1]["pose"]
-    place, edges, counts = (place - featurizer.maps._corners[0]) / CELL, np.geomspace(0.8, 10, 6), np.zeros((4, 7, 16))
+    stack, shown, seen, _ = explored
+    grid, (*place, yaw) = stack.maps.level(0, 0), seen[-1]["pose"]
+    place, edges, counts = (place - stack.maps._corners[0]) / CELL, np.geomspace(0.8, 10, 6), np.zeros((4, 7, 16))
     for row, column in np.argwhere(grid[..., : len(LAYERS)].any(axis=2)):
         cell = np.array([column, row])
         fits = (
@@ -85,9 +86,9 @@ def test_polar_counts_every_cell_once_by_its_block(explored):
 
 
 def test_a_pixel_adds_up_the_cells_under_it(explored):
-    featurizer, shown, seen, _ = explored
-    grid, (*place, yaw) = featurizer.maps.level(0, 0), seen[-1]["pose"].astype(float)
-    place, views = (place - featurizer.maps._corners[0]) / CELL, shown["image"].reshape(3, 4, 36, 36)
+    stack, shown, seen, _ = explored
+    grid, (*place, yaw) = stack.maps.level(0, 0), seen[-1]["pose"].astype(float)
+    place, views = (place - stack.maps._corners[0]) / CELL, shown["image"].reshape(3, 4, 36, 36)
     for view, span, (level, samples) in zip(views, (3, 12, 48), [(0, 1), (1, 2), (3, 2)], strict=True):
         offsets = (0.5 - (np.arange(36 * samples) + 0.5) / (36 * samples)) * span / CELL
         ahead, left = np.meshgrid(offsets, offsets, indexing="ij")
@@ -100,21 +101,21 @@ def test_a_pixel_adds_up_the_cells_under_it(explored):
 
 
 def test_a_frontier_of_one_cell_shows_at_every_scale():
-    featurizer, *_ = mapped(decisions=1, features={"polar": {}, "image": {"spans": [7, 12, 20, 48, 150]}})
-    maps, rng = featurizer.maps, np.random.default_rng(0)
+    stack, *_ = mapped(decisions=1, features={"polar": {}, "image": {"spans": [7, 12, 20, 48, 150]}})
+    maps, rng = stack.maps, np.random.default_rng(0)
     maps.viewers["rows"] = maps.viewers["columns"] = (0, SIDE)
     for row, column in rng.integers(-15, 15, (60, 2)) + SIDE // 2:
         maps.counts[:], yaw = 0, rng.uniform(0, math.tau)
         maps.viewers["cos"], maps.viewers["sin"] = math.cos(yaw), math.sin(yaw)
         for level in range(LEVELS):
             maps.level(0, level)[row >> level, column >> level, [FLOOR, FRONTIER]] = 1
-        assert (featurizer._image(ROW)[0, FRONTIER::4].max(axis=(1, 2)) >= 20).all()
-        assert np.count_nonzero(featurizer._polar(ROW)) == 1
+        assert (stack.image(ROW)[0, FRONTIER::4].max(axis=(1, 2)) >= 20).all()
+        assert np.count_nonzero(stack.parts[-1](ROW, {})) == 1
 
 
 def test_in_cover_the_frontier_is_the_floor_that_is_left(room):
-    featurizer, _, _, env = mapped("Cover", 60, map=room)
-    grid = featurizer.maps.level(0, 0)
+    stack, _, _, env = mapped("Cover", 60, map=room)
+    grid = stack.maps.level(0, 0)
     left = 1 - env.step(np.zeros(2))[4]["coverage"]
     assert 0.5 < left < 0.9
     assert grid[..., FRONTIER].sum() / grid[..., FLOOR].sum() == pytest.approx(left, abs=0.04)
@@ -126,23 +127,23 @@ def test_lost_returns_show_no_floor_behind_a_wall(room):
         env = gym.make("RoamExplore-v0", map=room, realism={"dropout": 0.05} if told else "ideal")
         obs, _ = gym.make("RoamExplore-v0", map=room, noise=0).reset(seed=0, options={"start": (5, 4, 0)})
         obs["lidar"][[0, 1, 100, 101, 102, -1]] = 1
-        featurizer = Featurizer(load_features(BOTH), 1)
-        featurizer.begin(0, env.reset(seed=0)[1]["briefing"])
-        featurizer.single(obs)
-        rows, columns = np.nonzero(featurizer.maps.level(0, 0)[..., FLOOR])
+        stack = Stack(load_features(BOTH), 1)
+        stack.begin(0, env.reset(seed=0)[1]["briefing"])
+        stack.single(obs)
+        rows, columns = np.nonzero(stack.maps.level(0, 0)[..., FLOOR])
         leaks[told] = np.count_nonzero((abs(columns - SIDE / 2) * CELL > 5.2) | (abs(rows - SIDE / 2) * CELL > 4.2))
     assert leaks[True] == 0 < leaks[False]
 
 
 def test_the_map_moves_with_the_robot_down_a_long_corridor(box):
     env = gym.make("RoamExplore-v0", map=roamgym.FloorPlan.from_polygons(box(0, 0, 200, 2)), noise=0)
-    featurizer = Featurizer(load_features(BOTH), 1)
-    featurizer.begin(0, env.reset(seed=0)[1]["briefing"])
-    views = [featurizer.single(env.reset(options={"start": (1 + 1.2 * k, 1, 0)})[0])["image"] for k in range(150)]
+    stack = Stack(load_features(BOTH), 1)
+    stack.begin(0, env.reset(seed=0)[1]["briefing"])
+    views = [stack.single(env.reset(options={"start": (1 + 1.2 * k, 1, 0)})[0])["image"] for k in range(150)]
     assert all(
         (view[VISITS::4] > 0).any() and (view[WALL::4] == views[40][WALL::4]).mean() > 0.99 for view in views[40:]
     )
-    maps = featurizer.maps
+    maps = stack.maps
     assert (maps.level(0, 3)[..., : len(LAYERS)] == blocks_of(maps.level(0, 0), 3)).all()
 
 

@@ -10,7 +10,8 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from roamgym import ConfigError, FloorPlan
 from roamgym.envs.batch import Batch
-from roamgym.envs.sim.batch_contacts import resolve_contacts
+from roamgym.envs.core.rewards import as_one_step
+from roamgym.envs.sim.contacts import Contacts
 from roamgym.envs.threads import Threads
 
 CASES = [
@@ -62,28 +63,23 @@ def test_threads_change_no_bit_even_in_a_copy(task, arguments):
 
 @pytest.mark.parametrize(("task", "arguments"), CASES)
 def test_holding_an_action_is_taking_it_again_and_again(task, arguments):
-    arguments = arguments | {"max_episode_steps": 83}
-    batch, env = Batch(task, 1, arguments), gym.make("Roam-v0", task=task, **arguments)
-    readings, command, is_over = batch.blank_readings(), np.array([[1.0, 0.1]]), False
-    batch.reset(0, 3)
-    batch.sense(batch.everyone, readings)
+    batch, env = Batch(task, 1, arguments, 1, 83), gym.make("Roam-v0", 83, task=task, **arguments)
+    batch.actions[0] = action = (1.0, 0.1)
+    batch.reset(batch.everyone, [3])
     env.reset(seed=3)
-    while not is_over:
-        rewards, total = batch.hold(command, 5, readings), 0.0
-        for _ in range(5):
-            if not is_over:
-                obs, reward, _, is_over, info = env.step(command[0])
-                total += reward
-        assert rewards.totals[0] == total
-        assert data_equivalence(batch.observations(readings[0]), obs, exact=True)
-        assert data_equivalence(batch.infos(rewards)[0] | {"rewards": info["rewards"]}, info, exact=True)
+    while not batch.reports["truncated"][0]:
+        batch.step(batch.everyone, 0.5)
+        obs, total, _, _, info = as_one_step(env.step(action) for _ in range(5))
+        assert batch.reports["reward"][0] == total
+        assert data_equivalence(batch.observations(0), obs, exact=True)
+        assert data_equivalence(batch.simulations[0].info(batch.reports.item(0)), info, exact=True)
     assert info["collisions"] and info["time"] == pytest.approx(8.3)
 
 
 @pytest.mark.parametrize("robot", ["explorer", "stdr"])
 def test_contacts_that_are_resolved_together_are_as_each_alone(robot, monkeypatch):
-    calls = []
-    monkeypatch.setattr("roamgym.envs.batch.resolve_contacts", lambda *args: calls.append(resolve_contacts(*args)))
+    calls, resolve = [], Contacts.resolve
+    monkeypatch.setattr(Contacts, "resolve", lambda *args: calls.append(1) or resolve(*args))
     room = FloorPlan.from_polygons([(0, 0), (3, 0), (1.5, 3)], [[(1.3, 0.9), (1.7, 0.9), (1.5, 1.3)]])
     ours, theirs = (
         gym.make_vec("RoamExplore-v0", 8, mode, map=room, robot=robot, max_time=20)

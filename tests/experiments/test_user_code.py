@@ -15,7 +15,7 @@ import pytest
 from PIL import Image
 
 from roamgym import ConfigError, MapError, WithFeatures, compare, make_agent
-from roamgym.agents.features.featurizer import load_features
+from roamgym.agents.features.settings import load_features
 from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.training.evaluation import Evaluator

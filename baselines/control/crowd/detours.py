@@ -12,7 +12,7 @@ import numpy as np
 from ....envs.core.geometry import Array, Points, Pose, Twist
 from ....envs.core.jit import kernel, lean_kernel
 from ...mapping.costmap import value_at
-from ..local_planners.rollouts import Limits
+from ..local_planners.rollouts import Limits, after_command
 
 LEG_VX, LEG_VY, LEG_END = range(3)  # the columns of a leg: m/s in the map's frame, and the s from now at which it ends
 LEGS = 2
@@ -83,15 +83,8 @@ def _roll_out_one(
         if not has_crashed and (route.stays or arrived == math.inf):
             ahead = _chased_point(route, ahead, x, y, drive)
             wanted = _command(detours, i, time, dt, x, y, cos, sin, route, ahead, drive)
-            more_forward, more_left = wanted[0] - forward, wanted[1] - left
-            share = min(limits.acceleration * dt / (math.sqrt(more_forward**2 + more_left**2) + 1e-9), 1.0)
-            forward, left = forward + share * more_forward, left + share * more_left
-            turn = min(max(wanted[2], turn - limits.turn_acceleration * dt), turn + limits.turn_acceleration * dt)
-            half = turn * dt / 2
-            half_sin, half_cos = half * (1 - half**2 / 6), 1 - half**2 / 2 + half**4 / 24
-            cos, sin = cos * half_cos - sin * half_sin, sin * half_cos + cos * half_sin
-            dx, dy = dt * (forward * cos - left * sin), dt * (forward * sin + left * cos)
-            cos, sin = cos * half_cos - sin * half_sin, sin * half_cos + cos * half_sin
+            motion = after_command((forward, left, turn, 0.0, 0.0, cos, sin), wanted, limits, dt)
+            forward, left, turn, dx, dy, cos, sin = motion
             is_on_leg = time < detours[i, LEGS - 1, LEG_END]
             room = _room_after(walls, x, y, dx, dy, least, is_on_leg and drive.view_cosine > -1)
             # The first sample follows the path as it is, which is known to be passable.

@@ -20,6 +20,8 @@ INSTANT = 1e6  # m/s² or rad/s² that stand for no limit on the acceleration
 POINT_SPACING = 0.02  # m between the returns that a rollout is checked against
 CLEARANCE_TOLERANCE = 1e-4  # m of rounding by which a clearance may seem to shrink while the robot stands still
 
+Motion = tuple[float, float, float, float, float, float, float]  # one sample of a state
+
 
 class Limits(NamedTuple):
     speed: float  # m/s
@@ -45,21 +47,27 @@ def initial_state(velocity: Twist, samples: int) -> Array:
 
 
 @lean_kernel
+def after_command(motion: Motion, command: Twist, limits: Limits, dt: float) -> Motion:
+    """One step, as the robot takes it: the velocity changes, and then it follows an arc."""
+    forward, left, turn, x, y, cos, sin = motion
+    more_forward, more_left = command[VX] - forward, command[VY] - left
+    share = min(limits.acceleration * dt / (math.sqrt(more_forward**2 + more_left**2) + 1e-9), 1.0)
+    forward, left = forward + share * more_forward, left + share * more_left
+    turn = min(max(command[OMEGA], turn - limits.turn_acceleration * dt), turn + limits.turn_acceleration * dt)
+    half = turn * dt / 2  # small, so a short Taylor series serves for its sine and cosine
+    half_sin, half_cos = half * (1 - half**2 / 6 + half**4 / 120), 1 - half**2 / 2 + half**4 / 24
+    cos, sin = cos * half_cos - sin * half_sin, sin * half_cos + cos * half_sin
+    x, y = x + dt * (forward * cos - left * sin), y + dt * (forward * sin + left * cos)
+    return forward, left, turn, x, y, cos * half_cos - sin * half_sin, sin * half_cos + cos * half_sin
+
+
+@lean_kernel
 def integrate(state: Array, command: Array, limits: Limits, dt: float) -> None:
-    """One step of every sample, as the robot takes it: the velocity changes, and then it follows an arc."""
+    """One step of every sample."""
     for i in range(state.shape[1]):
-        more_forward, more_left = command[VX, i] - state[VX, i], command[VY, i] - state[VY, i]
-        share = min(limits.acceleration * dt / (math.sqrt(more_forward**2 + more_left**2) + 1e-9), 1.0)
-        forward, left = state[VX, i] + share * more_forward, state[VY, i] + share * more_left
-        turn_change = limits.turn_acceleration * dt
-        turn = min(max(command[OMEGA, i], state[OMEGA, i] - turn_change), state[OMEGA, i] + turn_change)
-        half = turn * dt / 2  # small, so a short Taylor series serves for its sine and cosine
-        sin, cos = half * (1 - half**2 / 6 + half**4 / 120), 1 - half**2 / 2 + half**4 / 24
-        mid_cos, mid_sin = state[COS, i] * cos - state[SIN, i] * sin, state[SIN, i] * cos + state[COS, i] * sin
-        state[X, i] += dt * (forward * mid_cos - left * mid_sin)
-        state[Y, i] += dt * (forward * mid_sin + left * mid_cos)
-        state[COS, i], state[SIN, i] = mid_cos * cos - mid_sin * sin, mid_sin * cos + mid_cos * sin
-        state[VX, i], state[VY, i], state[OMEGA, i] = forward, left, turn
+        motion = state[VX, i], state[VY, i], state[OMEGA, i], state[X, i], state[Y, i], state[COS, i], state[SIN, i]
+        after = after_command(motion, (command[VX, i], command[VY, i], command[OMEGA, i]), limits, dt)
+        state[VX, i], state[VY, i], state[OMEGA, i], state[X, i], state[Y, i], state[COS, i], state[SIN, i] = after
 
 
 @lean_kernel

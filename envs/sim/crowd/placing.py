@@ -1,18 +1,21 @@
 """Where walkers start: anywhere on the robot's floor, or on a circle."""
 
 import math
-from typing import TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ...core.floor import CELL, Floor
 from ...core.geometry import Array, Point
 from ...core.jit import kernel
+from ...core.links import Part, link_to, linked
 from .person import PERSON
+from .population import Population
 from .settings import Crowd
+from .touches import judge_touches
 from .walker import WALKER
-from .walking import wall_reach
-from .walkways import Walkways, room_at, spot_of, walkways_of
+from .walking import walk, wall_reach
+from .walkways import GRID, Walkways, room_at, spot_of, walkways_of
 
 _START_ROOM = 0.8  # m between someone and the robot's body at the start
 _SPACING = 0.2  # m between two people's bodies at the start
@@ -20,7 +23,16 @@ _TRIES = 20  # for each person at a random place, before the rest take the first
 _CIRCLE_TRIES = 1000  # for each person
 _CIRCLE_NOISE = 0.5  # m on each axis
 
-WalkerArrays: TypeAlias = tuple[Array, Array, Array, Array, Array, Array, Array]
+_LINKS = {  # in the order that `walk` takes them
+    "walkers": link_to(WALKER),
+    "grid": link_to(GRID),
+    "tiles": link_to("u1", 2),
+    "clearance": link_to("f4", 2),
+    "walls": link_to("f8", 2),
+    "starts": link_to("i8"),
+    "members": link_to("i4"),
+}
+_CROWD = np.dtype([("people", link_to(PERSON)), *_LINKS.items()])
 
 
 class Walkers:
@@ -45,9 +57,25 @@ class Walkers:
         self.people, self._walkers = people[:placed], walkers[:placed]
 
     @property
-    def arrays(self) -> WalkerArrays:
+    def arrays(self) -> tuple[Array, ...]:
         ways = self._ways
         return self._walkers, ways.grid, ways.tiles, ways.clearance, ways.walls, ways.starts, ways.members
+
+    def population(self) -> Population:
+        part = Part(_walk_round_robot, _CROWD, people=self.people, **dict(zip(_LINKS, self.arrays, strict=True)))
+        return Population(self.people, part, Part(judge_touches)) if len(self.people) else Population()
+
+
+@kernel
+def _walk_round_robot(crowd: Any, robots: Array) -> None:
+    """Walkers take the robot for the disc round it, at the velocity of its last step."""
+    body = robots[0]
+    cos, sin = math.cos(body.yaw), math.sin(body.yaw)
+    vx, vy = cos * body.forward - sin * body.left, sin * body.forward + cos * body.left
+    core = min(body.half_length, body.half_width) + body.rounding
+    ways = (linked(crowd.walkers), linked(crowd.grid), linked(crowd.tiles), linked(crowd.clearance))
+    walls = (linked(crowd.walls), linked(crowd.starts), linked(crowd.members))
+    walk(linked(crowd.people), ways + walls, (body.x, body.y, vx, vy, body.outer_radius), body.dt, core)
 
 
 @kernel

@@ -5,17 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.geometry import Array
-from ..people import POLITE_PERSON
+from ...core.links import Part
 from .person import PERSON
-from .placing import WalkerArrays
-from .replay import Replay
+
+_NOBODY = np.zeros(0, PERSON)
 
 
 class Population(NamedTuple):
-    """At most one of `polite` and `crowd` has anyone in it."""
-
-    polite: Array = np.zeros(0, POLITE_PERSON)
-    crowd: Array = np.zeros(0, PERSON)
-    walkers: WalkerArrays | None = None  # what moves a crowd that walks
-    recording: Replay | None = None  # and one that is replayed
+    people: Array = _NOBODY
+    before: Part | None = None  # what they do in a step before the robots move,
+    after: Part | None = None  # and afterwards
+    outline_count: int = 0  # the short walls that they are to a robot, if they are not discs to it
+    moment: float | None = None  # s into their recording at which the episode starts, if they are replayed
     grace: float = 0.0  # s, as in the settings
+
+    @property
+    def are_there(self) -> bool:
+        """In a recording they are, even if nobody comes by in this episode."""
+        return len(self.people) > 0 or self.moment is not None
+
+    @property
+    def discs(self) -> Array:
+        return _NOBODY if self.outline_count else self.people

@@ -1,14 +1,17 @@
 """Recorded people, who walk in straight lines from each of their recorded places to the next."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ....configs.errors import ConfigError
 from ...core.geometry import Array, Point
 from ...core.jit import kernel
+from ...core.links import Part, link_to, linked
 from .person import PERSON
+from .population import Population
 from .settings import Crowd
+from .touches import judge_touches
 from .track_file import Tracks
 
 _START_ROOM = 1.5  # m round the robot's start that a drawn moment leaves clear, if any does,
@@ -16,20 +19,20 @@ _CLEAR_TIME = 1.0  # s for which it does so
 _CLEAR_SAMPLES = 6  # times at which that is checked
 _TRIES = 100  # at drawing a moment
 _ROUNDING = 1e-9  # s by which a sum of steps may miss a recorded time
-
-
-class Replay(NamedTuple):
-    """What `replay` takes besides the people."""
-
-    times: Array
-    points: Array
-    rows: Array  # (people, 2): each person's first and last row of those
-    moment: float  # s into the recording at which the episode starts
+_REPLAY = np.dtype(
+    [
+        ("moment", "f8"),  # s into the recording at which the episode starts
+        ("people", link_to(PERSON)),
+        ("times", link_to("f8")),
+        ("points", link_to("f8", 2)),
+        ("rows", link_to("i8", 2)),  # each person's first and last row of those two
+    ]
+)
 
 
 def start_replay(
     rng: np.random.Generator, crowd: Crowd, tracks: Tracks, moment: float | None, start: Point, duration: float
-) -> tuple[Array, Replay]:
+) -> Population:
     """Everyone who appears within `duration` seconds of the moment, which is drawn unless it is given."""
     rows = np.column_stack([tracks.starts[:-1], tracks.starts[1:] - 1])
     if moment is None:
@@ -40,9 +43,9 @@ def start_replay(
     chosen = _appearing(tracks, rows, moment, duration)
     people = np.zeros(np.count_nonzero(chosen), PERSON)
     people["radius"] = radii[chosen]
-    recording = Replay(tracks.times, tracks.points, rows[chosen], moment)
-    _place(people, tracks.times, tracks.points, recording.rows, moment, 0.0)
-    return people, recording
+    _place(people, tracks.times, tracks.points, rows := rows[chosen], moment, 0.0)
+    part = Part(_replay, _REPLAY, moment=moment, people=people, times=tracks.times, points=tracks.points, rows=rows)
+    return Population(people, part, Part(judge_touches), moment=moment, grace=crowd.grace)
 
 
 def _appearing(tracks: Tracks, rows: Array, moment: float, duration: float) -> Array:
@@ -77,9 +80,10 @@ def _room(people: Array, times: Array, points: Array, rows: Array, moment: float
 
 
 @kernel
-def replay(people: Array, bodies: Array, times: Array, points: Array, rows: Array, moment: float) -> None:
-    """Move everyone to where they are at the end of the step that the robot is about to take."""
-    _place(people, times, points, rows, moment + (bodies[0].steps + 1) * bodies[0].dt, bodies[0].dt)
+def _replay(state: Any, robots: Array) -> None:
+    """Move everyone to where they are at the end of the step that the robots are about to take."""
+    now = state.moment + (robots[0].steps + 1) * robots[0].dt
+    _place(linked(state.people), linked(state.times), linked(state.points), linked(state.rows), now, robots[0].dt)
 
 
 @kernel

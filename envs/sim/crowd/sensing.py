@@ -1,18 +1,22 @@
 """People as true discs to the lidar and the sonars, and the observation `people`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...core.geometry import Array, Pose, crosses, wrap
 from ...core.jit import kernel, lean_kernel, unsigned
+from ...core.links import Part, link_to, linked
 from ...core.rays import ANGLE_SLACK, rough_angle
-from ..state import Body
+from ..state import Body, walls_of
+from .person import PERSON
 
 SIGHTING = 5  # numbers for each person in the observation: x, y, vx, vy, and 1
 FASTEST = 20.0  # m/s to which an observed velocity is clipped
 
 _LEAST_SPACING = 1e-9  # rad between beams
+_SENSOR = np.dtype([("start", "i8"), ("stop", "i8"), ("people", link_to(PERSON))])
 
 
 @lean_kernel
@@ -68,20 +72,22 @@ def nearest_person_in_cone(body: Body, people: Array, axis: float, half: float) 
     return nearest
 
 
-@kernel
-def list_people(bodies: Array, walls: Array, wall_count: int, people: Array, out: Array) -> None:
-    """Write the observation `people`: the nearest in the lidar's range and field of view that no wall hides.
+def people_sensor(people: Array, place: slice) -> Part:
+    """For the observation `people`, which has that place among the readings."""
+    return Part(_list_people, _SENSOR, people=people, start=place.start, stop=place.stop)
 
-    Only the first `wall_count` of `walls` hide anyone.
-    """
-    body = bodies[0]
+
+@kernel
+def _list_people(sensor: Any, body: Body) -> None:
+    """The nearest in the lidar's range and field of view that no wall hides."""
+    people, walls, out = linked(sensor.people), walls_of(body), linked(body.readings)
     cos, sin = math.cos(body.yaw), math.sin(body.yaw)
     distances = np.full(len(people), math.inf)
     for i in range(len(people)):
         distance = math.sqrt((people[i].x - body.x) ** 2 + (people[i].y - body.y) ** 2)
         if people[i].present and distance < body.range_max:
             distances[i] = distance
-    place, end = body.people_index, body.people_index + SIGHTING * body.people_listed
+    place, end = sensor.start, sensor.stop
     out[place:end] = 0.0
     while place < end and len(people):
         nearest = distances.argmin()
@@ -90,7 +96,7 @@ def list_people(bodies: Array, walls: Array, wall_count: int, people: Array, out
         distances[nearest], person = math.inf, people[nearest]
         dx, dy = person.x - body.x, person.y - body.y
         is_in_view = abs(wrap(math.atan2(dy, dx) - body.yaw - body.mount_yaw)) <= body.field_of_view / 2
-        if is_in_view and not _is_hidden(body, walls, wall_count, dx, dy):
+        if is_in_view and not _is_hidden(body, walls, dx, dy):
             out[place], out[place + 1] = cos * dx + sin * dy, cos * dy - sin * dx
             out[place + 2] = min(max(cos * person.vx + sin * person.vy, -FASTEST), FASTEST)
             out[place + 3] = min(max(cos * person.vy - sin * person.vx, -FASTEST), FASTEST)
@@ -99,8 +105,8 @@ def list_people(bodies: Array, walls: Array, wall_count: int, people: Array, out
 
 
 @lean_kernel
-def _is_hidden(body: Body, walls: Array, wall_count: int, dx: float, dy: float) -> bool:
-    for i in range(wall_count):
+def _is_hidden(body: Body, walls: Array, dx: float, dy: float) -> bool:
+    for i in range(walls.shape[1]):
         if crosses(dx, dy, walls[0, i] - body.x, walls[1, i] - body.y, walls[2, i] - body.x, walls[3, i] - body.y):
             return True
     return False

@@ -5,11 +5,13 @@ it begins and ends within the step. People never move the robot. They only keep 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...core.geometry import Array, Twist, along_arc, box_distance
 from ...core.jit import kernel, lean_kernel
+from ...core.links import linked
 from ..state import Body
 from .person import Person
 
@@ -41,12 +43,11 @@ def is_blocked(body: Body, people: Array) -> bool:
 
 
 @kernel
-def with_tangents(bodies: Array, walls: Array, people: Array) -> Array:
+def with_tangents(body: Body, walls: Array, people: Array) -> Array:
     """The walls (4, n), and a short one for each person who is in the way of the intended step.
 
     It is tangent to the person where they touch, and gives way as far as they walk off. It never overlaps the robot.
     """
-    body = bodies[0]
     solids, count = np.empty((4, walls.shape[1] + len(people))), walls.shape[1]
     solids[:, :count] = walls
     for i in range(len(people)):
@@ -70,14 +71,15 @@ def with_tangents(bodies: Array, walls: Array, people: Array) -> Array:
 
 
 @kernel
-def judge_touches(bodies: Array, people: Array) -> None:
-    """After a step among a crowd. Each person who has begun to touch the robot is a collision, whoever moved."""
-    body = bodies[0]
-    begun, at_fault, is_touched = find_touches(body, people)
-    body.collisions = max(body.collisions, body.earlier_collisions + begun)
-    body.at_fault += at_fault
-    body.touched |= is_touched
-    note_intrusion(body, people)
+def judge_touches(_state: Any, robots: Array) -> None:
+    """The part after a step among a crowd. Each person who has begun to touch a robot is a collision, whoever moved."""
+    for body in robots:
+        if body.steps:
+            begun, at_fault, is_touched = find_touches(body, linked(body.discs))
+            body.collisions = max(body.collisions, body.earlier_collisions + begun)
+            body.at_fault += at_fault
+            body.touched |= is_touched
+            note_intrusion(body, linked(body.discs))
 
 
 @kernel

@@ -92,7 +92,7 @@ def test_touches_are_those_of_a_fine_replay(among):
     robot, times = env._simulation.robot, np.linspace(0, 1, 400)
     for i, (a, b) in enumerate(ends):
         env.reset(options={"start": (0, 0, 0), "goal": (1, 0), "moment": 10 * i})
-        info, body = env.step(rng.uniform(-1, 1, 2))[4], env._simulation.world.body[0]
+        info, body = env.step(rng.uniform(-1, 1, 2))[4], env._simulation.row.record[0]
         yaws, radius = 0.5 * body["meant_turn"] * times, body["meant_forward"] / body["meant_turn"]
         ways = (a + times[:, None] * (b - a)) @ [1, 1j] - radius * (np.sin(yaws) + 1j * (1 - np.cos(yaws)))
         local = ways * np.exp(-1j * yaws)

@@ -76,12 +76,12 @@ def test_no_robot_passes_a_wall_one_pixel_thick(started, robot, dt):
 
 def test_the_closed_form_for_a_disc_on_one_wall_is_box2ds_answer(started, room):
     env, *_ = started(map=room, noise=0)
-    world, rng = env._simulation.world, np.random.default_rng(0)
+    row, rng = env._simulation.row, np.random.default_rng(0)
+    box2d, row._contacts = row._contacts, None  # so that the step cannot ask it
     for _ in range(100):
         start = (5, rng.uniform(0.081, 0.1), rng.uniform(-2.3, -0.8))
         env.reset(options={"start": start})
-        world.body["forward"], world.body["turn"] = 0.5, (turn := rng.uniform(-1, 1))
-        expected = composed(start, world.contacts.resolve(*motion.contact_problem(world.body, world.solids)))
-        assert motion.drive(world.body, np.array([1, turn]), world.solids, None) == motion.MOVED
-        assert world.body["touched"][0]
-        assert world.pose == pytest.approx(expected, abs=1e-3)
+        row.set(forward=0.5, turn=(turn := rng.uniform(-1, 1)))
+        expected = composed(start, box2d.resolve(*motion.pose_contact(row.record)))
+        assert env.step([1, turn])[0]["bumper"][0]
+        assert row.pose == pytest.approx(expected, abs=1e-3)

@@ -29,7 +29,8 @@ def test_people_get_about_and_walk_into_nothing(started, flat, task, robot, dt):
 
 def standing_ahead(started, room, task="Cover", **arguments):
     env, *_ = started(task, map=room, people=1, noise=0, options={"start": (2, 4, 0)}, **arguments)
-    env._simulation.world.people[["x", "y", "speed"]] = (4, 4, 0)
+    polite = env._simulation.world.population.after
+    polite["people"][["x", "y"]], polite["minds"]["speed"] = (4, 4), 0
     return env, env.step([0, 0])
 
 

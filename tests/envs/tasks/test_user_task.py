@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import roamgym
 from roamgym import ConfigError
-from roamgym.agents.features.readings import GOAL_SIZE
+from roamgym.agents.features.goal import GoalBearing
 from roamgym.envs.tasks import TASKS, task_named
 from roamgym.experiments.episode import make_env, play
 
@@ -135,7 +135,7 @@ def test_goal_agents_play_a_task_that_shows_a_goal(room, agent, pose):
 @pytest.mark.filterwarnings("ignore:.*infinity")
 def test_the_default_features_show_the_goal_and_what_the_task_adds():
     plain, rich = (roamgym.WithFeatures(gym.make("Roam-v0", task=task)).reset(seed=0)[0] for task in (Patrol, Tour))
-    assert len(rich) == len(plain) + GOAL_SIZE + 2
+    assert len(rich) == len(plain) + GoalBearing.size + 2
     assert rich[-2:].tolist() == [0.5, 0]  # the softsign of 1 episode and 0 s
 
 
@@ -278,11 +278,9 @@ def test_stable_baselines_gets_the_same_through_a_curriculum(features):
         if step == 5:
             for envs in (ours, theirs):
                 assert envs.env_method("configure", indices=[1], people=1, rewards={"room": 0}) == [None]
+                envs.env_method("configure", indices=[0], dt=0.15, robot={"base": "turtlebot3", "radius": 0.15})
         one, other = ours.step(action), theirs.step(action)
         for info in one[3]:
             info.pop("episode", None)
         np.testing.assert_equal(one, other)
     assert [info["rewards"]["room"] > 0 for info in one[3]] == [True, False]
-    if features:
-        with pytest.raises(ConfigError, match="robot or dt"):
-            ours.env_method("configure", dt=0.05)

@@ -12,6 +12,7 @@ from roamgym.envs.sim.crowd.track_file import read_tracks
 from roamgym.experiments.comparison.bundle import Unpacker
 from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite
+from roamgym.experiments.comparison.used_files import FileWatch
 from roamgym.experiments.comparison.worker import play_job
 from roamgym.experiments.crossings import Crossings
 from roamgym.experiments.episode import make_env, play, simulation_of
@@ -108,7 +109,7 @@ def test_a_worker_needs_no_track_file_of_its_own(tmp_path):
     )
     (job,) = Workload(load_suite(tmp_path / "s.yaml", {}, None)).remote_jobs([(0, 0, 0)])
     path.unlink()
-    record = play_job(job, Unpacker(tmp_path / "scratch"), lambda *_: None)
+    record = play_job(job, Unpacker(tmp_path / "scratch"), FileWatch(print), lambda *_: None)
     assert record.measures["outcome"] == "timeout"
     assert record.measures["crowd"]["discs"]
 

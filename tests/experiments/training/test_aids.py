@@ -11,7 +11,7 @@ pytest.importorskip("stable_baselines3")
 import torch
 
 from roamgym.experiments.training.folder import RunFolder
-from roamgym.experiments.training.learner import Learner
+from roamgym.experiments.training.policy_learner import PolicyLearner
 
 TINY = {"envs": 4, "steps": 64, "ppo": {"n_steps": 16}, "evaluation": {"episodes": 1, "max_time": 1, "beside": []}}
 CORRIDOR = FloorPlan.from_polygons([(0, 0), (30, 0), (30, 2), (0, 2)], [])
@@ -19,7 +19,7 @@ CORRIDOR = FloorPlan.from_polygons([(0, 0), (30, 0), (30, 2), (0, 2)], [])
 
 def in_corridor(changes):
     recipe = load_recipe("explore-direct", TINY | changes)
-    return Learner(recipe.model_copy(update={"arguments": {"map": CORRIDOR}}))
+    return PolicyLearner(recipe.model_copy(update={"arguments": {"map": CORRIDOR}}))
 
 
 @pytest.mark.parametrize(("yaw", "ahead"), [(0, 1), (np.pi, -1)])
@@ -46,7 +46,7 @@ def test_the_auxiliary_task_shapes_the_policys_own_layers():
 
 def test_each_part_of_a_mix_gets_its_share_unless_an_argument_outranks_it():
     mix = [{"goal_radius": 0.4, "known_map": True}, {"goal_radius": 0.5}]
-    env = Learner(load_recipe("goal", TINY | {"mix": mix, "arguments": {"known_map": False}})).env
+    env = PolicyLearner(load_recipe("goal", TINY | {"mix": mix, "arguments": {"known_map": False}})).env
     env.reset()
     assert [(its.goal_radius, its.plan) for its in env.briefings] == [(0.4, None)] * 2 + [(0.5, None)] * 2
 

@@ -20,7 +20,7 @@ from roamgym.experiments.training.recipe import load_recipe
 pytest.importorskip("stable_baselines3")
 from roamgym.experiments.training.export import exported
 from roamgym.experiments.training.folder import RunFolder
-from roamgym.experiments.training.learner import Learner
+from roamgym.experiments.training.policy_learner import PolicyLearner
 
 TINY = {"envs": 4, "steps": 128, "ppo": {"n_steps": 16}, "sac": {"learning_starts": 100, "buffer_size": 1000}}
 NO_NUMBERS = {"lidar": 0, "near": 0, "goal": False, "motion": False, "trail": []}
@@ -45,7 +45,7 @@ def evaluations(folder):
 )
 def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo, features, circular):
     recipe = load_recipe("goal", {**TINY, "algo": algo, "features": features, "circular": circular})
-    learner, restored = Learner(recipe), Learner(recipe)
+    learner, restored = PolicyLearner(recipe), PolicyLearner(recipe)
     learner.learn(None)
     RunFolder(tmp_path).write_checkpoint(learner.state())
     restored.restore(RunFolder(tmp_path).read_checkpoint())
@@ -67,7 +67,7 @@ def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_pa
 )
 def test_every_rollout_is_learnt_from_at_a_falling_rate(done, steps, shares):
     recipe = load_recipe("goal", {**TINY, "steps": steps})
-    learner, rates = Learner(recipe), []
+    learner, rates = PolicyLearner(recipe), []
     learner.restore(learner.state() | {"steps": done})
     model, update = learner.model, learner.model.train
 

@@ -1,0 +1,103 @@
+"""From observations to what a network is shown, for a batch of episodes, alike in training and in use."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...envs.core.briefing import Briefing, Observation
+from ...envs.core.geometry import Array
+from ...envs.core.robot import Lidar
+from .actions import commands_for
+from .feature import Episodes, Feature, Runner
+from .flow import Flow
+from .goal import GoalBearing
+from .guide import Guides
+from .history import History
+from .image import Image
+from .map_pyramid import MapPyramids
+from .map_view import MapView
+from .motion import Motion
+from .observation import UserObservation
+from .polar import Polar
+from .ranges import Nearness, Ranges
+from .trail import Trail
+
+if TYPE_CHECKING:
+    from .settings import Features
+
+VECTOR, IMAGE = "features", "image"  # the keys of a mapping that holds both, and the inputs of a policy file
+Shown: TypeAlias = Any  # the vector, the image, or that mapping
+
+
+class Sectors(NamedTuple):
+    first: int  # the index in the vector
+    bearings: Array  # rad from straight ahead, of each number from there on
+
+
+class Stack:
+    """Stored policies depend on the order of its parts, so a new feature goes at the end."""
+
+    def __init__(self, features: "Features", count: int, *run: Runner) -> None:
+        self._features, self._episodes = features, (episodes := Episodes(count, features.hold, *run))
+        self.maps = maps = MapPyramids(features.cell, episodes) if features.polar or features.image else None
+        self.image = maps and features.image and Image(features.image, maps)
+        self.guides = features.guide and Guides(features.guide, episodes)
+        frame = _present(
+            features.lidar and Ranges(features.lidar, episodes),
+            features.near and Nearness(features.near, episodes),
+            features.goal and GoalBearing(),
+            features.motion and Motion(episodes),
+        )
+        self.parts = _present(
+            *([History(features.history, frame, episodes)] if frame and features.history > 1 else frame),
+            features.trail and Trail(features.trail, episodes),
+            *(UserObservation(key, size) for key, size in features.observations.items()),
+            features.flow and Flow(features.flow, episodes),
+            maps and features.polar and Polar(features.polar, maps),
+            features.map and MapView(features.map),
+            self.guides,
+        )
+
+    def sectors(self, lidar: Lidar) -> list[Sectors]:
+        """The runs of the vector that go by bearing."""
+        runs = [run for part in self.parts for run in part.bearings(lidar)]
+        firsts = np.cumsum([0, *map(len, runs)]).tolist()
+        return [Sectors(first, run) for first, run in zip(firsts, runs, strict=False) if not np.isnan(run[0])]
+
+    def begin(self, row: int, briefing: Briefing) -> None:
+        self._episodes.begin(row, briefing)
+        for part in _present(self.maps, *self.parts):
+            part.begin(row, briefing)
+
+    def __call__(self, rows: Array, obs: Observation) -> Shown:
+        """For those episodes, from a batch that holds an observation for each. Once a decision."""
+        obs, beams = obs | {"lidar": np.ascontiguousarray(obs["lidar"], np.float32)}, self._episodes.directions.shape[2]
+        if obs["lidar"].shape != (len(rows), beams):
+            raise ValueError(f"the observation `lidar` has {obs['lidar'].shape[-1]} beams, and the robot {beams}")
+        if self.maps:
+            self.maps.add(rows, obs)
+        shown = {}
+        if self.parts:
+            vectors = np.concatenate([part(rows, obs) for part in self.parts], axis=1, dtype=np.float32)
+            shown[VECTOR] = vectors.clip(-1, 1, out=vectors)
+        if self.image:
+            shown[IMAGE] = self.image(rows)
+        self._episodes.facts["is_new"][rows] = False
+        return shown if len(shown) > 1 else shown.popitem()[1]
+
+    def single(self, obs: Observation) -> Shown:
+        """The same, for a batch of one."""
+        return rows_of(self(np.zeros(1, int), {key: np.asarray(part)[None] for key, part in obs.items()}), 0)
+
+    def steer(self, actions: Array) -> Array:
+        """The actions that go to the robots for the network's, one for each episode."""
+        commands = commands_for(actions, self._features.slowest)
+        return self.guides.steer(commands) if self.guides else commands
+
+
+def rows_of(shown: Shown, rows: Any) -> Shown:
+    return {key: part[rows] for key, part in shown.items()} if isinstance(shown, dict) else shown[rows]
+
+
+def _present(*parts: Any) -> list[Feature]:
+    return [part for part in parts if part]

@@ -1,0 +1,151 @@
+"""One robot of a batch: its record, and the parts that are plugged into that."""
+
+import math
+
+import numba
+import numpy as np
+
+from ..core.geometry import Array, Point, Points, Pose, to_local, to_world
+from ..core.jit import kernel
+from ..core.links import Linked, Part
+from ..core.realism import Draw, Realism
+from ..core.robot import Robot
+from .actuation import late_motors
+from .contacts import Contacts
+from .crowd.population import Population
+from .crowd.sensing import people_sensor
+from .drives import drive_of
+from .history import history_at_rest
+from .motion import along_arcs, pose_contact
+from .mount import true_scan
+from .nearby import REGATHER_DISTANCE
+from .odometry import draw_bias
+from .sensors import SPEED_MARGIN, ideal_lidar, layout_of
+from .spinning_lidar import spinning_lidar
+from .state import BODY, EPISODE_BYTES, RESOLVED, solids_of
+
+_FIRST_ROOM = 256  # walls that a row has memory for, until it needs more
+_DRAWN = [key for key in Draw._fields if key in (BODY.names or ())]
+
+
+class Build:
+    """A robot as it is set up for a task: all that is the same in each episode. Rows may share one."""
+
+    def __init__(
+        self, robot: Robot, realism: Realism, dt: float, sight: float, extras: tuple[str, ...], people_listed: int
+    ) -> None:
+        """`sight` is how far a task looks at the walls, in metres. `people_listed` is `observe_people`."""
+        self.robot, self.realism, self.dt, self.is_imperfect = robot, realism, dt, not realism.is_ideal
+        self.layout = layout_of(robot, extras + ("scan_age",) * bool(realism.scan_rate), people_listed)
+        self.at_rest = body = np.zeros(1, BODY)  # as every episode starts
+        body["half_length"], body["half_width"], body["rounding"] = robot.shape
+        for name in ("outer_radius", "max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"):
+            body[name] = getattr(robot, name) or math.inf
+        lidar = robot.lidar
+        body["first_beam"], body["beam_spacing"], body["field_of_view"] = lidar.angles[0], lidar.spacing, lidar.fov
+        body["range_min"], body["range_max"] = lidar.range_min, lidar.range_max
+        body["mount_x"], body["mount_y"], body["mount_yaw"] = lidar.mount
+        body["is_mounted"], body["drive"], body["dt"] = any(lidar.mount), drive_of(robot), dt
+        body["gain"] = body["odometry_error"] = 1.0
+        for key in self.layout.keys() & {"goal", "visited", "scan_age"}:
+            body[f"{key}_index"] = self.layout[key].start
+        speed = robot.max_speed * max(realism.gain[1], 1.0)
+        # m from the body's centre to where its lidar may have taken the scan that is shown
+        aside = math.hypot(*lidar.mount[:2]) + (speed / realism.scan_rate[0] if realism.scan_rate else 0.0)
+        behind = 2 * REGATHER_DISTANCE + SPEED_MARGIN * speed * dt + max(robot.outer_radius, aside)
+        ranges = [sight, *(sensor.range_max for sensor in (lidar, *robot.sonars))]
+        body["behind"], body["horizon"] = behind, max(behind, REGATHER_DISTANCE + max(ranges) + aside)
+        body["anchor_x"] = math.inf  # so that the first thing is to gather the walls
+
+    def __deepcopy__(self, memo: object) -> "Build":
+        return self
+
+
+class Row(Linked):
+    given_to_parts = numba.from_dtype(BODY)
+
+    build: Build
+
+    def __init__(self) -> None:
+        super().__init__(BODY, walls=np.zeros((4, _FIRST_ROOM)), solids=np.zeros((4, _FIRST_ROOM)))
+
+    def reset(self, build: Build, start: Pose, people: Population, seed: int, draw: Draw, realism_seed: int) -> None:
+        if build is not getattr(self, "build", None):
+            self._take_on(build)
+        self._start, body = start, self.record
+        body.view(np.uint8)[:EPISODE_BYTES] = build.at_rest.view(np.uint8)[:EPISODE_BYTES]
+        if people.are_there:
+            self.set(has_people=True, grace=people.grace, is_among_recorded=people.moment is not None)
+            self.set(outline_count=people.outline_count)
+            while self["solids"].shape[1] < people.outline_count:
+                self.make_room()
+        self.set(discs=people.discs)
+        if listed := build.layout.get("people"):
+            self.set(people_sensor=people_sensor(people.people, listed))
+        if build.is_imperfect:
+            history = history_at_rest(build.realism, build.dt, start)
+            self.set(motors=late_motors(history), lidar=spinning_lidar(history, build.robot.lidar.beams))
+            self.set(realism_random=realism_seed, **{key: getattr(draw, key) or 0.0 for key in _DRAWN})
+        _place(body, *start, seed)
+
+    @property
+    def pose(self) -> Pose:
+        body = self.record[0]
+        return float(body["x"]), float(body["y"]), float(body["yaw"])
+
+    def aim_at(self, goal: Point) -> None:
+        """Set the goal that observations point to, given in the map's frame. Odometry has its origin at the start."""
+        body = self.record
+        body["goal_x"], body["goal_y"] = goal if body["exact_pose"] else to_local(self._start, goal)
+
+    def resolve_contact(self) -> None:
+        """Have Box2D say how far the move gets that the row waits with."""
+        _allow(self.record, *self._contacts.resolve(*pose_contact(self.record)))
+
+    def make_room(self) -> None:
+        """For more nearby walls, which are about to be gathered."""
+        room = 2 * self["solids"].shape[1]
+        self.set(walls=np.zeros((4, room)), solids=np.zeros((4, room)))
+
+    def returns(self) -> Points:
+        """For pictures: the last scan on the map, drawn from where the lidar truly was when it ended."""
+        lidar = self.build.robot.lidar
+        if self.build.is_imperfect:
+            pose, ranges = self["lidar"].record[["x", "y", "yaw"]].item(), lidar.decode(self["lidar"]["scan"])
+        else:
+            pose, ranges = scan_among(self.record, truth_of(self.record)[3], self["discs"], self["fan"])
+        return to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])
+
+    def _take_on(self, build: Build) -> None:
+        robot = build.robot
+        self.build, self._contacts = build, Contacts(robot.shape)
+        sonars = np.array([(sonar.angle, sonar.cone, sonar.range_min, sonar.range_max) for sonar in robot.sonars])
+        self.set(fan=robot.lidar.directions.copy(), sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None)
+        self.set(lidar=None if build.is_imperfect else Part(ideal_lidar))
+
+
+@kernel
+def _place(bodies: Array, x: float, y: float, yaw: float, seed: int) -> None:
+    body = bodies[0]
+    body.x, body.y, body.yaw, body.random = x, y, yaw, seed
+    draw_bias(body)
+
+
+@kernel
+def _allow(bodies: Array, ahead: float, aside: float, turn: float) -> None:
+    body = bodies[0]
+    body.contact_ahead, body.contact_aside, body.contact_turn, body.contact = ahead, aside, turn, RESOLVED
+
+
+@kernel
+def truth_of(bodies: Array) -> tuple[Array, float, bool, Array]:
+    """A row's pose and velocity, its time, whether it has touched anything, and a copy of the solids near it."""
+    body = bodies[0]
+    motion = np.array([body.x, body.y, body.yaw, body.forward, body.left, body.turn])
+    return motion, body.steps * body.dt, body.touched, solids_of(body).copy()
+
+
+@kernel
+def scan_among(bodies: Array, solids: Array, discs: Array, fan: Array) -> tuple[Pose, Array]:
+    """`true_scan` for Python, which may give it copies from an earlier step."""
+    return true_scan(bodies[0], solids, discs, fan)

@@ -1,0 +1,120 @@
+"""The step. This is the only loop, for one environment as for thousands.
+
+Box2D and users' code live in Python. A world that needs either stops, says what it waits for, and is taken up again.
+"""
+
+from typing import Any
+
+from ..core.geometry import Array
+from ..core.jit import kernel, nogil_kernel
+from ..core.links import call
+from .drives import take_action
+from .nearby import gather_walls, has_strayed
+from .sensors import sense
+from .state import (
+    CONTACTS,
+    FREE,
+    MORE_MEMORY,
+    MOVING,
+    NOTHING,
+    PENDING,
+    RUNNING,
+    SENSING,
+    TIMEOUT,
+    TOUCHING,
+    USER_CODE,
+    Body,
+)
+
+TAKE_UP = -1.0  # as `hold`: start no action, but go on from where each world is
+
+
+@nogil_kernel
+def advance(chosen: Array, worlds: Array, bodies: Array, actions: Array, hold: float) -> bool:
+    """In those worlds, hold each row's action for so many seconds, one step at least, or until the episode ends.
+
+    Returns whether any world waits.
+    """
+    any_waits = False
+    for index in chosen:
+        world = worlds[index]
+        robots = bodies[world.first_row : world.end_row]
+        if hold != TAKE_UP:
+            world.phase, world.steps_left = MOVING, max(round(hold / robots[0].dt), 1)
+            for row in range(len(robots)):
+                robots[row].report.steps_held, robots[row].contact = 0, FREE
+        world.waits_for = NOTHING
+        while world.steps_left and world.waits_for == NOTHING:
+            if world.phase == MOVING:
+                _move(world, robots, actions[world.first_row : world.end_row])
+            elif world.phase == TOUCHING:
+                _touch_and_score(world, robots)
+            else:
+                _report_and_sense(world, robots)
+        any_waits |= world.waits_for != NOTHING
+    return any_waits
+
+
+@kernel
+def _move(world: Any, robots: Array, actions: Array) -> None:
+    """A crowd walks first, so that nobody knows what a robot is about to do."""
+    call(world.people_before, robots)
+    for row in range(len(robots)):
+        body = robots[row]
+        take_action(body, actions[row])
+        call(body.motors, body)
+        call(body.move, body)
+        if body.contact == PENDING:
+            world.waits_for = CONTACTS
+    world.phase = TOUCHING
+
+
+@kernel
+def _touch_and_score(world: Any, robots: Array) -> None:
+    """An episode begins here, at step 0, for which a task measures and pays nothing."""
+    for row in range(len(robots)):
+        body = robots[row]
+        if body.contact != FREE:
+            call(body.move, body)
+        if has_strayed(body) and not gather_walls(world, body):
+            world.waits_for = MORE_MEMORY
+            return
+    call(world.people_after, robots)
+    for row in range(len(robots)):
+        call(robots[row].task, robots[row])
+    world.phase, world.waits_for = SENSING, USER_CODE if world.runs_user_code else NOTHING
+
+
+@kernel
+def _report_and_sense(world: Any, robots: Array) -> None:
+    goes_on = False
+    for row in range(len(robots)):
+        goes_on |= _report(robots[row], world.step_limit)
+    world.phase, world.steps_left = MOVING, world.steps_left - 1 if goes_on else 0
+    for row in range(len(robots)):
+        robots[row].is_watched = world.steps_left == 0
+        sense(robots[row])
+
+
+@kernel
+def _report(body: Body, step_limit: int) -> bool:
+    """Add a step to the report of an action. Returns whether the episode goes on."""
+    score, report = body.score, body.report
+    if not report.steps_held:
+        report.reward = report.progress_reward = report.time_reward = 0.0
+        report.collision_reward = report.success_reward = report.visit_reward = 0.0
+    report.steps_held += 1
+    report.reward += score.progress + score.time + score.collision + score.success + score.visit + score.user_reward
+    report.progress_reward += score.progress
+    report.time_reward += score.time
+    report.collision_reward += score.collision
+    report.success_reward += score.success
+    report.visit_reward += score.visit
+    report.x, report.y, report.yaw, report.time = body.x, body.y, body.yaw, body.steps * body.dt
+    report.distance, report.collisions, report.visited = body.distance, body.collisions, body.visited
+    report.has_people, report.at_fault = body.has_people, body.at_fault
+    report.intrusion = body.intruding_steps / max(body.steps, 1)
+    report.coverage, report.outcome = score.coverage, score.outcome
+    report.terminated = RUNNING < score.outcome < TIMEOUT
+    report.truncated = score.outcome == TIMEOUT or 0 < step_limit <= body.steps
+    return not (report.terminated or report.truncated)

@@ -78,14 +78,14 @@ def defined_at(code: Any) -> str:
 
 def place_of(error: BaseException) -> str:
     """The last line of the user's code that an error came through, as " (file, line n)"; empty if there is none."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_users(frame.filename)]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if is_users_file(frame.filename)]
     return f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
 
 
 def users_traceback(error: BaseException) -> str:
     """The traceback from where it enters the user's code; empty if it never does."""
     frames = traceback.extract_tb(error.__traceback__)
-    first = next((i for i, frame in enumerate(frames) if _is_users(frame.filename)), len(frames))
+    first = next((i for i, frame in enumerate(frames) if is_users_file(frame.filename)), len(frames))
     return "".join(traceback.format_list(frames[first:]))
 
 
@@ -99,7 +99,7 @@ def name_of(code: Any) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-def _is_users(file_name: str) -> bool:
+def is_users_file(file_name: str) -> bool:
     installed = (*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib"))
     others = (*installed, *(str(_PACKAGE / part) for part in _OUR_SOURCE))
     is_compiled = file_name.endswith((".pyx", ".pxd", ".pxi", ".c"))  # numpy's, whose paths are relative

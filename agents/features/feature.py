@@ -18,6 +18,7 @@ _FACTS = np.dtype(
         *((name, "f8") for name in _OF_LIDAR + _OF_ROBOT),
         ("mount", "f8", 3),
         ("period", "f8"),  # s between two decisions
+        ("fan", "i8"),  # its lidar's place in `Episodes.fans`
         ("is_new", "?"),  # until its first observation has been shown
     ],
     align=True,
@@ -34,17 +35,18 @@ class Episodes:
     def __init__(self, count: int, hold: float, run: Runner = _on_this_thread) -> None:
         self.count, self.run, self._hold = count, run, hold
         self.facts = np.zeros(count, _FACTS)
-        self.directions = np.zeros((count, 2, 0))  # of each lidar's beams
-        self._lidars: list[Lidar | None] = [None] * count
+        self.fans = np.zeros((count + 1, 2, 0))  # the directions of beams: a row's own, and last those that rows share
+        self._shared: Lidar | None = None
 
     def begin(self, row: int, briefing: Briefing) -> None:
         robot, lidar, period = briefing.robot, briefing.robot.lidar, steps_held(self._hold, briefing.dt) * briefing.dt
         numbers = [getattr(lidar, name) for name in _OF_LIDAR] + [getattr(robot, name) for name in _OF_ROBOT]
-        self.facts[row] = (*numbers, lidar.mount, period, True)
-        if lidar is not self._lidars[row]:
-            if not self.directions.size:
-                self.directions = np.zeros((self.count, 2, lidar.beams))
-            self.directions[row], self._lidars[row] = lidar.directions, lidar
+        if self._shared is None:
+            self._shared, self.fans = lidar, np.zeros((self.count + 1, 2, lidar.beams))
+            self.fans[-1] = lidar.directions
+        if lidar is not self._shared:
+            self.fans[row] = lidar.directions
+        self.facts[row] = (*numbers, lidar.mount, period, self.count if lidar is self._shared else row, True)
 
 
 class Feature:

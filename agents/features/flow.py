@@ -37,7 +37,7 @@ class Flow(Feature):
         self._counts[row] = 0
 
     def __call__(self, rows: Array, obs: Observation) -> Array:
-        facts, directions = self._episodes.facts, self._episodes.directions
+        facts, fans = self._episodes.facts, self._episodes.fans
         ages = obs["scan_age"][:, 0].astype(float) if "scan_age" in obs else np.zeros(len(rows))
         elapsed, self._ages[rows] = facts["period"][rows] + self._ages[rows] - ages, ages
         offsets, poses = facts["mount"][rows] - obs["velocity"] * ages[:, None], obs["pose"].astype(float)
@@ -46,7 +46,7 @@ class Flow(Feature):
         poses[:, 1] += sin * offsets[:, 0] + cos * offsets[:, 1]
         poses[:, 2] += offsets[:, 2]
         flows = np.zeros((len(rows), 2, self._sectors), np.float32)
-        _measure(rows, obs["lidar"], facts, directions, poses, elapsed, self._things, self._counts, flows)
+        _measure(rows, obs["lidar"], facts, fans, poses, elapsed, self._things, self._counts, flows)
         return flows.reshape(len(rows), -1)
 
     def bearings(self, lidar: Lidar) -> list[Array]:
@@ -62,7 +62,7 @@ def _measure(
     owners, found = np.empty(beams, np.int64), np.empty_like(things[0])
     for i in range(len(rows)):
         scan, row, cos, sin = readings[i], rows[i], math.cos(poses[i, 2]), math.sin(poses[i, 2])
-        directions = fans[row]
+        directions = fans[facts[row].fan]
         count = _find_things(scan, facts[row].range_max, directions, owners, found)
         for k in range(count):
             x, y = found[k, _X], found[k, _Y]

@@ -78,7 +78,7 @@ class MapPyramids:
         turned = obs["velocity"][:, 2] * (obs["scan_age"][:, 0] + self._half_sweeps[rows]) if "scan_age" in obs else 0.0
         self.run(
             _add_scans, np.arange(len(rows)), rows, self.counts, self.viewers, poses,
-            poses[:, 2] + facts["mount"][rows, 2] - turned, obs["lidar"], self._episodes.directions, facts, self.cell,
+            poses[:, 2] + facts["mount"][rows, 2] - turned, obs["lidar"], self._episodes.fans, facts, self.cell,
             self._covers, self._dropouts,
         )  # fmt: skip
 
@@ -117,7 +117,7 @@ def _add_scans(
         grid, viewer = counts[rows[i]], viewers[rows[i]]
         viewer.x, viewer.y = poses[i, 0], poses[i, 1]
         viewer.cos, viewer.sin = math.cos(poses[i, 2]), math.sin(poses[i, 2])
-        fact, directions = facts[rows[i]], fans[rows[i]]
+        fact, directions = facts[rows[i]], fans[facts[rows[i]].fan]
         sensing = _Sensing(fact.range_min / cell_size, fact.range_max / cell_size, fact.spacing)
         ahead = min(max(fact.mount[0] / cell_size, -_BLOCK), _BLOCK)
         left = min(max(fact.mount[1] / cell_size, -_BLOCK), _BLOCK)

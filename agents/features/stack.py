@@ -71,7 +71,7 @@ class Stack:
 
     def __call__(self, rows: Array, obs: Observation) -> Shown:
         """For those episodes, from a batch that holds an observation for each. Once a decision."""
-        obs, beams = obs | {"lidar": np.ascontiguousarray(obs["lidar"], np.float32)}, self._episodes.directions.shape[2]
+        obs, beams = obs | {"lidar": np.ascontiguousarray(obs["lidar"], np.float32)}, self._episodes.fans.shape[2]
         if obs["lidar"].shape != (len(rows), beams):
             raise ValueError(f"the observation `lidar` has {obs['lidar'].shape[-1]} beams, and the robot {beams}")
         if self.maps:

@@ -55,6 +55,8 @@ def _parts_of(value: Any) -> Any:
         return value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
     if isinstance(value, numba.core.dispatcher.Dispatcher):
         return value.py_func, tuple(sorted(value.targetoptions.items()))
+    if isinstance(value, numba.extending._Intrinsic):
+        return value._defn
     if isinstance(value, enum.Enum):
         return value.name, type(value)
     if isinstance(value, enum.EnumType):

@@ -37,6 +37,7 @@ class Build:
         """`sight` is how far a task looks at the walls, in metres. `people_listed` is `observe_people`."""
         self.robot, self.realism, self.dt, self.is_imperfect = robot, realism, dt, not realism.is_ideal
         self.layout = layout_of(robot, extras + ("scan_age",) * bool(realism.scan_rate), people_listed)
+        self.fan = robot.lidar.directions.copy()
         self.at_rest = body = np.zeros(1, BODY)  # as every episode starts
         body["half_length"], body["half_width"], body["rounding"] = robot.shape
         for name in ("outer_radius", "max_speed", "max_turn_rate", "max_acceleration", "max_turn_acceleration"):
@@ -120,7 +121,7 @@ class Row(Linked):
         robot = build.robot
         self.build, self._contacts = build, Contacts(robot.shape)
         sonars = np.array([(sonar.angle, sonar.cone, sonar.range_min, sonar.range_max) for sonar in robot.sonars])
-        self.set(fan=robot.lidar.directions.copy(), sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None)
+        self.set(fan=build.fan, sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None)
         self.set(lidar=None if build.is_imperfect else Part(ideal_lidar))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from ...configs.file_access import watching_files
-from ...configs.user_code import _is_users
+from ...configs.user_code import is_users_file
 
 ABSENT = "absent"  # in place of a digest: the file was asked for, and was not there
 WRITTEN = "written"  # likewise: the code has written to it, so it is a log or a cache, and no input
@@ -61,7 +61,7 @@ class FileWatch:
         if path.suffix in _KERNEL_SUFFIXES or any(part.endswith(("-info", ".egg-link")) for part in path.parts):
             return False
         name = str(path)
-        return name.startswith(self._folders) or (_is_users(name) and not name.startswith(_OF_THE_MACHINE))
+        return name.startswith(self._folders) or (is_users_file(name) and not name.startswith(_OF_THE_MACHINE))
 
 
 def _places_of(package: str) -> list[str]:

@@ -39,7 +39,9 @@ def test_the_auxiliary_task_shapes_the_policys_own_layers():
     layers = []
     for weight in (1e-9, 1):
         learner = in_corridor({"teacher": {"auxiliary": weight}, "steps": 512, "ppo": {"n_steps": 16, "n_epochs": 8}})
-        learner.learn(None)
+        learner.begin()
+        while learner.model.num_timesteps < learner.recipe.steps:
+            learner.learn()
         layers.append(learner.model.logger.name_to_value["train/auxiliary_loss"])
     assert layers[1] < 0.8 * layers[0]
 

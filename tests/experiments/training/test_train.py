@@ -28,6 +28,12 @@ QUICK = ["envs=4", "ppo.n_steps=16", "evaluation={times: 2, episodes: 2, max_tim
 QUICK = [word for setting in QUICK for word in ("--train-set", setting)]
 
 
+def learn(learner):
+    learner.begin()
+    while learner.model.num_timesteps < learner.recipe.steps:
+        learner.learn()
+
+
 def evaluations(folder):
     with (folder / "evaluations.csv").open() as table:
         return [{key: float(value) for key, value in row.items() if value} for row in csv.DictReader(table)]
@@ -46,7 +52,7 @@ def evaluations(folder):
 def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_path, algo, features, circular):
     recipe = load_recipe("goal", {**TINY, "algo": algo, "features": features, "circular": circular})
     learner, restored = PolicyLearner(recipe), PolicyLearner(recipe)
-    learner.learn(None)
+    learn(learner)
     RunFolder(tmp_path).write_checkpoint(learner.state())
     restored.restore(RunFolder(tmp_path).read_checkpoint())
     label = PolicyMetadata(task="goal", robot=learner.env.briefings[0].robot, dt=0.1, features=recipe.features)
@@ -78,7 +84,7 @@ def test_every_rollout_is_learnt_from_at_a_falling_rate(done, steps, shares):
         rates.append(model.policy.optimizer.param_groups[0]["lr"])
 
     model.train = watched_update
-    learner.learn(None)
+    learn(learner)
     assert rates == pytest.approx([share * recipe.ppo.learning_rate for share in shares])
 
 

@@ -25,6 +25,8 @@ _FARTHEST = 64  # cells along a beam that are mapped
 _BEAM_GAP = 0.7  # cells between two beams, from which on a beam between them could find a cell that they miss
 _CLEARED, _HIT, _SUREST = 1, 4, 40  # evidence of a wall: once it has been seen through; from a return; at most
 _MOST_VISITS = 255
+_DX, _DY, _FIRST, _LAST = range(4)  # the rows of `traces`
+_FRACTION = 40  # bits after the point, of a place along a beam
 _LONGEST_DROPOUT = 0.3  # rad: a run of missing returns that is shorter may be a wall that the lidar lost
 _TOO_NEAR = 1.000001  # of `range_min`, with float32's rounding, up to which a reading tells nothing
 
@@ -69,13 +71,13 @@ class MapPyramids:
     def add(self, rows: Array, obs: Observation) -> None:
         """Take in a batch that holds an observation for each of those rows."""
         poses, facts = obs["pose"].astype(float), self._episodes.facts
-        if not np.isfinite(poses).all():
-            raise ValueError("the observation `pose` holds a number that is not finite")
+        turned = obs["velocity"][:, 2] * (obs["scan_age"][:, 0] + self._half_sweeps[rows]) if "scan_age" in obs else 0.0
+        if not np.isfinite(poses.sum() + np.sum(turned)):
+            raise ValueError("the observation `pose`, `velocity` or `scan_age` holds a number that is not finite")
         places = (poses[:, :2] - self._corners[rows]) / self.cell
         for i in np.flatnonzero(abs(places - SIDE / 2).max(axis=1) > SIDE / 2 - _FARTHEST - 2 * _BLOCK).tolist():
             self._centre(rows[i], poses[i, :2])
         poses[:, :2] = (poses[:, :2] - self._corners[rows]) / self.cell
-        turned = obs["velocity"][:, 2] * (obs["scan_age"][:, 0] + self._half_sweeps[rows]) if "scan_age" in obs else 0.0
         self.run(
             _add_scans, np.arange(len(rows)), rows, self.counts, self.viewers, poses,
             poses[:, 2] + facts["mount"][rows, 2] - turned, obs["lidar"], self._episodes.fans, facts, self.cell,
@@ -112,7 +114,8 @@ def _add_scans(
     fans: Array, facts: Array, cell_size: float, covers: Array, dropouts: Array,
 ) -> None:  # fmt: skip
     # A cell can be news three times: seen, hit and covered.
-    news, ranges = np.empty(3 * (2 * _FARTHEST + 3) ** 2, np.int64), np.empty(readings.shape[1])
+    news, beams = np.empty(3 * (2 * _FARTHEST + 3) ** 2, np.int32), readings.shape[1]
+    ranges, traces = np.empty(beams), np.empty((_LAST + 1, beams))
     for i in items:
         grid, viewer = counts[rows[i]], viewers[rows[i]]
         viewer.x, viewer.y = poses[i, 0], poses[i, 1]
@@ -125,13 +128,14 @@ def _add_scans(
         cos, sin = math.cos(headings[i]), math.sin(headings[i])
         count = _add_returns(grid, news, ranges, readings[i], directions, x, y, cos, sin, sensing)
         _bridge_dropouts(ranges, readings[i], dropouts[rows[i]])
-        count = _add_floor(grid, news, count, ranges, directions, x, y, cos, sin, sensing.spacing)
+        _trace(ranges, directions, cos, sin, sensing.spacing, traces)
+        count = _add_floor(grid, news, count, traces, x, y)
         count = _cover(grid, news, count, viewer.x, viewer.y, covers[rows[i]])
         for k in range(count):
             row, column = news[k] // SIDE, news[k] % SIDE
             _include(viewer, row, column)
-            for cell in (news[k], news[k] - 1, news[k] + 1, news[k] - SIDE, news[k] + SIDE):
-                _mark_frontier(grid, cell, covers[rows[i]] > 0)
+            for beside in (0, -1, 1, -SIDE, SIDE):
+                _mark_frontier(grid, news[k] + beside, covers[rows[i]] > 0)
         _visit(grid, viewer)
 
 
@@ -178,22 +182,36 @@ def _bridge_dropouts(ranges: Array, readings: Array, longest: int) -> None:
 
 
 @lean_kernel
-def _add_floor(
-    grid: Array, news: Array, count: int, ranges: Array, directions: Array, x: float, y: float, cos: float, sin: float,
-    spacing: float,
-) -> int:  # fmt: skip
-    """Near the lidar many beams cross each cell, so every other one starts only where its neighbours have parted."""
-    for beam in range(len(ranges)):
-        stride, start = beam & -beam, 0.0
-        if 0 < stride < len(ranges) - beam:
-            start = min(_BEAM_GAP / (2 * stride * spacing), ranges[beam - stride], ranges[beam + stride])
-        if start >= ranges[beam]:
-            continue
+def _trace(ranges: Array, directions: Array, cos: float, sin: float, spacing: float, traces: Array) -> None:
+    """For each beam: its step, which is one row or one column, in units of `_FRACTION`; and its first and last step.
+
+    Near the lidar many beams cross each cell, so every other one starts only where its neighbours have parted.
+    """
+    beams, starts = unsigned(len(ranges)), traces[_FIRST]
+    starts[:] = 0.0
+    stride = 1
+    while stride < beams:
+        parted = _BEAM_GAP / (2 * stride * spacing)
+        for beam in range(stride, len(ranges) - stride, 2 * stride):
+            starts[unsigned(beam)] = min(parted, ranges[unsigned(beam - stride)], ranges[unsigned(beam + stride)])
+        stride *= 2
+    for beam in range(beams):  # free of branches, so that it vectorises
         dx, dy = _direction(directions, beam, cos, sin)
         major = max(abs(dx), abs(dy))
-        dx, dy = dx / major, dy / major  # a step is one row or one column
-        for step in range(int(start * major), int(ranges[beam] * major) + 1):
-            cell = unsigned(int(y + step * dy) * SIDE + int(x + step * dx))
+        traces[_DX, beam], traces[_DY, beam] = dx / major * (1 << _FRACTION), dy / major * (1 << _FRACTION)
+        traces[_LAST, beam] = ranges[beam] * major if starts[beam] < ranges[beam] else -1.0
+        starts[beam] *= major
+
+
+@lean_kernel
+def _add_floor(grid: Array, news: Array, count: int, traces: Array, x: float, y: float) -> int:
+    from_x, from_y = int(x * (1 << _FRACTION)), int(y * (1 << _FRACTION))
+    for beam in range(unsigned(traces.shape[1])):
+        dx, dy, first = int(traces[_DX, beam]), int(traces[_DY, beam]), int(traces[_FIRST, beam])
+        across, up = from_x + first * dx, from_y + first * dy
+        for _ in range(first, int(traces[_LAST, beam]) + 1):
+            cell = unsigned((up >> _FRACTION) * SIDE + (across >> _FRACTION))
+            across, up = across + dx, up + dy
             if not grid[cell, FLOOR]:
                 if not grid[cell, WALL]:
                     news[count], count = cell, count + 1

@@ -10,10 +10,10 @@ from pydantic import Field, model_validator
 from ...configs.settings import Settings
 from ...envs.core.briefing import Observation
 from ...envs.core.geometry import Array
-from ...envs.core.jit import lean_kernel, nogil_kernel
+from ...envs.core.jit import lean_kernel, nogil_kernel, unsigned
 from ...envs.core.robot import Lidar
 from .feature import Feature
-from .map_pyramid import FLOOR, LAYERS, LEVELS, VISITS, WALL, Layer, MapPyramids, index_of
+from .map_pyramid import FLOOR, FRONTIER, LAYERS, LEVELS, SIDE, VISITS, WALL, Layer, MapPyramids, index_of
 
 _WINDOW = 8  # cells of a level to each side of the robot that are read at that level; farther ones at the next
 
@@ -68,6 +68,7 @@ def _count_bins(
     """One more than each bin's count. Every cell of the map is counted once, with the block that holds it."""
     rings, bearings = bins.shape[2], bins.shape[3]
     totals = np.empty((rings, bearings, LAYERS), np.int32)
+    found, shows_floor = np.empty(((SIDE >> LEVELS - 1) ** 2 + 1, 2), np.int32), FLOOR in lanes
     edges = np.full(bearings + 1, np.inf)
     for bearing in range(bearings):
         edges[bearing] = _pseudo_angle(math.cos(angles[bearing]), math.sin(angles[bearing]))
@@ -77,7 +78,7 @@ def _count_bins(
         cos, sin = viewer.cos * half_cos + viewer.sin * half_sin, viewer.sin * half_cos - viewer.cos * half_sin
         totals.fill(1)
         for level in range(LEVELS):
-            _count_level(counts[rows[i]], viewer, level, cos, sin, squares, edges, totals)
+            _count_level(counts[rows[i]], viewer, level, cos, sin, squares, edges, totals, shows_floor, found)
         for layer in range(len(lanes)):
             for ring in range(rings):
                 for bearing in range(bearings):
@@ -86,30 +87,42 @@ def _count_bins(
 
 @lean_kernel
 def _count_level(
-    grid: Array, viewer: np.record, level: int, cos: float, sin: float, squares: Array, edges: Array, totals: Array
+    grid: Array,
+    viewer: np.record,
+    level: int,
+    cos: float,
+    sin: float,
+    squares: Array,
+    edges: Array,
+    totals: Array,
+    shows_floor: bool,
+    found: Array,
 ) -> None:
     """Bearings are counted from the direction (cos, sin)."""
-    size, bearings = 1 << level, totals.shape[1]
+    size, bearings, count = 1 << level, totals.shape[1], unsigned(0)
     bottom, top, inner_row = _span(viewer.y, viewer.rows[0], viewer.rows[1], level)
     left, right, inner_column = _span(viewer.x, viewer.columns[0], viewer.columns[1], level)
-    for row in range(bottom, top):
-        dy, crosses_inner = (row + 0.5) * size - viewer.y, level > 0 and inner_row <= row < inner_row + _WINDOW
+    for row in range(bottom, top):  # most cells hold nothing that is shown; which ones could not be foreseen
+        crosses_inner = (level > 0) & (inner_row <= row) & (row < inner_row + _WINDOW)
         for column in range(left, right):
-            cell = index_of(level, row, column)
-            is_inner = crosses_inner and inner_column <= column < inner_column + _WINDOW
-            if is_inner or not (grid[cell, FLOOR] | grid[cell, WALL] | grid[cell, VISITS]):
-                continue
-            dx, ring = (column + 0.5) * size - viewer.x, 0
-            while dx * dx + dy * dy >= squares[ring]:
-                ring += 1
-            angle = _pseudo_angle(cos * dx + sin * dy, cos * dy - sin * dx)
-            bearing = min(int(angle * bearings / 4), bearings - 1)
-            while angle < edges[bearing]:
-                bearing -= 1
-            while angle >= edges[bearing + 1]:
-                bearing += 1
-            for layer in range(LAYERS):
-                totals[ring, bearing, layer] += grid[cell, layer]
+            cell, is_inner = index_of(level, row, column), crosses_inner & (unsigned(column - inner_column) < _WINDOW)
+            held = (grid[cell, FLOOR] * shows_floor) | grid[cell, WALL] | grid[cell, FRONTIER] | grid[cell, VISITS]
+            found[count, 0], found[count, 1] = row, column
+            count += unsigned((held != 0) & (not is_inner))
+    for k in range(count):
+        row, column = found[k, 0], found[k, 1]
+        cell, dy = index_of(level, row, column), (row + 0.5) * size - viewer.y
+        dx, ring = (column + 0.5) * size - viewer.x, 0
+        for square in squares:
+            ring += dx * dx + dy * dy >= square
+        angle = _pseudo_angle(cos * dx + sin * dy, cos * dy - sin * dx)
+        bearing = min(int(angle * bearings / 4), bearings - 1)
+        while angle < edges[bearing]:
+            bearing -= 1
+        while angle >= edges[bearing + 1]:
+            bearing += 1
+        for layer in range(LAYERS):
+            totals[ring, bearing, layer] += grid[cell, layer]
 
 
 @lean_kernel

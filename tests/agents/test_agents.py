@@ -18,7 +18,7 @@ EXPLORERS = ["random-target", "nearest-node", "cost-based", "frontier"]
 @pytest.mark.parametrize("name", built_in())
 def test_a_fresh_agent_repeats_a_recorded_episode(name):
     task = (built_in()[name].kind.tasks or ["explore"])[0]
-    env, agent = make_env(task, {"max_time": 25, "observe_people": 3 * (name == "orca")}), make_agent(name)
+    env, agent = make_env(task, {"max_time": 25, "observe_people": 3 * name.startswith("orca")}), make_agent(name)
     play(env, agent, 7)
     obs, info = env.reset(seed=1)
     briefing, record = info["briefing"], []
@@ -93,7 +93,7 @@ def test_every_agent_runs_what_it_claims_on_every_robot_or_refuses_at_reset(name
     refused = []
     for task, robot, pose in itertools.product(built_in()[name].kind.tasks or TASKS, PRESETS, ("exact", "odometry")):
         arguments = {"robot": robot, "pose": pose, "people": 1, "max_time": SECONDS}
-        env, agent = make_env(task, arguments | {"observe_people": 3 * (name == "orca")}), make_agent(name)
+        env, agent = make_env(task, arguments | {"observe_people": 3 * name.startswith("orca")}), make_agent(name)
         try:
             agent.reset(env.reset(seed=3)[1]["briefing"])
         except ConfigError as cause:

@@ -45,19 +45,19 @@ def test_the_examples_of_maps_run(command):
 
 
 def test_the_examples_of_realism_run(capsys):
-    exec(blocks("docs/realism.md", "python")[0], {})
+    exec(blocks("docs/robots.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("(0.2, 0.4) 0.")
 
 
 def test_the_example_of_log_formats_runs(command, capsys):
-    assert command(*commands("docs/log-formats.md")[0])[0] == 0
-    exec(blocks("docs/log-formats.md", "python")[0], {})
+    assert command(*next(words for words in commands("docs/logs.md") if "--record" in words))[0] == 0
+    exec(blocks("docs/logs.md", "python")[0], {})
     assert capsys.readouterr().out == "201 scans on /scan\n"
 
 
 def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     sb3 = pytest.importorskip("stable_baselines3")
-    image, script, wrapper = blocks("docs/training.md", "python")
+    image, script, wrapper = blocks("docs/training.md", "python")[:3]
     exec(image.replace("learn(128)", "learn(1)"), names := {})
     assert play(make_env("explore", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
     exec(script, names := {})
@@ -74,7 +74,7 @@ def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
 
 def test_the_example_of_targets_runs(capsys):
     pytest.importorskip("stable_baselines3")
-    exec(blocks("docs/targets.md", "python")[0].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
+    exec(blocks("docs/training.md", "python")[3].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
     assert capsys.readouterr().out.startswith("timeout 4")
 
 
@@ -116,9 +116,16 @@ def test_every_command_in_the_docs_parses():
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))]
-    assert links
-    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+    pattern = r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)'
+    links = [(page, *link) for page in PAGES for link in re.findall(pattern, page.read_text("utf-8"))]
+    assert len(links) > 100
+    for page, name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (page.name, name, anchor)
 
 
 def test_the_tutorial_can_be_followed(command, tmp_path):

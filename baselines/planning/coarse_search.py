@@ -13,7 +13,7 @@ _STRAIGHT, _DIAGONAL = 5, 7  # a move costs this times the node that it enters; 
 BLOCK_COST = OPEN_FLOOR * _STRAIGHT  # of one block's length of open floor, and the width of a bucket
 UNREACHABLE = np.int32(1 << 30)  # the cost of a node that cannot be reached
 _BUCKETS = 256
-_MAX_TURN_COST = BLOCK_COST * (_BUCKETS - 32)  # so that a move with its turn stays within the judged_at of buckets
+_MAX_TURN_COST = BLOCK_COST * (_BUCKETS - 32)  # so that a move with its turn stays within the ring of buckets
 
 TurnCosts = tuple[float, float]  # of a radian lost to turning, and of a change of gear
 

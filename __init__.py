@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from roamgym.configs.errors import ConfigError, LogError, MapError
-from roamgym.envs.core.briefing import Briefing
-from roamgym.envs.core.plan import FloorPlan
-from roamgym.envs.core.realism import Realism
-from roamgym.envs.core.robot import Robot
+from roamgym.configs.moved import find_moved_modules as _find_moved_modules
 from roamgym.envs.maps.load import load_map
+from roamgym.envs.spec.briefing import Briefing
+from roamgym.envs.spec.plan import FloorPlan
+from roamgym.envs.spec.realism import Realism
+from roamgym.envs.spec.robot import Robot
 from roamgym.envs.tasks import TASKS as _TASKS
 from roamgym.envs.tasks import USER_ENV_ID as _USER_ENV_ID
 from roamgym.envs.tasks import Task
@@ -22,9 +23,9 @@ if TYPE_CHECKING:
     from roamgym.agents.registry import make_agent
     from roamgym.agents.targets.wrapper import WithTargets
     from roamgym.experiments.comparison.run import compare
+    from roamgym.experiments.recordings.log import Log, LogScan
+    from roamgym.experiments.recordings.read import read_log
     from roamgym.experiments.training.entry import make_sb3_env
-    from roamgym.logs.log import Log, LogScan
-    from roamgym.logs.read import read_log
 
 __all__ = [
     "Briefing",
@@ -54,10 +55,12 @@ _LAZY = {
     "WithTargets": "agents.targets.wrapper",
     "make_sb3_env": "experiments.training.entry",
     "compare": "experiments.comparison.run",
-    "Log": "logs.log",
-    "LogScan": "logs.log",
-    "read_log": "logs.read",
+    "Log": "experiments.recordings.log",
+    "LogScan": "experiments.recordings.log",
+    "read_log": "experiments.recordings.read",
 }
+
+_find_moved_modules()
 
 _ARGUMENTS_BY_ID = {task.env_id: {"task": name} for name, task in _TASKS.items()}
 _ARGUMENTS_BY_ID[_USER_ENV_ID] = {}

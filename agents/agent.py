@@ -14,8 +14,8 @@ from ..baselines.control.situation import STILL, Situation
 from ..baselines.tracking.tracker import VY, Tracker
 from ..configs.errors import ConfigError
 from ..configs.settings import Settings
-from ..envs.core.briefing import Briefing, Observation
-from ..envs.core.geometry import Array, Point, Points, Pose, Twist
+from ..envs.geometry import Array, Point, Points, Pose, Twist
+from ..envs.spec.briefing import Briefing, Observation
 from .localizers import Localizer, plain_localizer
 from .state_estimator import state_estimator
 

@@ -9,8 +9,8 @@ from ..baselines.localization.particle_filter import MonteCarloLocalizer
 from ..baselines.perception.scan import Scan
 from ..baselines.slam.graph_slam import GraphSlam, SlamSettings
 from ..configs.settings import Settings
-from ..envs.core.briefing import Briefing
-from ..envs.core.geometry import Pose
+from ..envs.geometry import Pose
+from ..envs.spec.briefing import Briefing
 
 History = Iterable[tuple[Pose, Scan]]
 

@@ -17,8 +17,8 @@ from ..baselines.perception.scan import NO_READING, Scan, without_movers
 from ..baselines.perception.scan_correction import DropoutFilter, deskewed, from_centre, mounted
 from ..baselines.slam.odometry_model import OdometryModel
 from ..baselines.tracking.tracker import NO_MOVERS, Tracker
-from ..envs.core.briefing import Briefing
-from ..envs.core.geometry import Array, Pose, Twist, composed, relative, to_local, to_world, wrap
+from ..envs.geometry import Array, Pose, Twist, composed, relative, to_local, to_world, wrap
+from ..envs.spec.briefing import Briefing
 from .localizers import Localizer
 
 _HISTORY = 2.0  # s of odometry that are kept, beyond two scans

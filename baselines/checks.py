@@ -5,8 +5,8 @@ import reprlib
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..envs.core.geometry import Array, Pose
-from ..envs.core.raster import Cell
+from ..envs.geometry import Array, Pose
+from ..envs.geometry.raster import Cell
 
 _FARTHEST = 1e8  # m from the origin; ample for UTM coordinates
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator
 
 from ..configs.errors import ConfigError, unknown
 from ..configs.user_code import defined_at, described, imported, is_import_path
-from ..envs.core.geometry import Array
+from ..envs.geometry import Array
 
 
 def name_or_plugin(role: str, names: Sequence[str], arguments: Sequence[str]) -> AfterValidator:

@@ -17,7 +17,7 @@ from .errors import ConfigError, unknown
 
 _IMPORT_PATH = re.compile(r"[^\W\d]\w*(\.\w+)*:[^\W\d]\w*(\.\w+)*")
 _PACKAGE = Path(__file__).parents[1]
-_OUR_SOURCE = ("__init__.py", "__main__.py", "agents", "baselines", "configs", "envs", "experiments", "logs")
+_OUR_SOURCE = ("__init__.py", "__main__.py", "agents", "baselines", "configs", "envs", "experiments")
 
 
 def is_import_path(value: object) -> bool:

@@ -10,11 +10,11 @@ import numpy as np
 from ..configs.errors import ConfigError
 from . import spaces
 from .configuration import Configuration
-from .core.briefing import Briefing, Observation
-from .core.geometry import Array
+from .geometry import Array
 from .sim.state import BODY, CONTACTS, USER_CODE, WORLD
 from .sim.step import TAKE_UP, advance
 from .simulation import Simulation
+from .spec.briefing import Briefing, Observation
 from .threads import Threads
 
 MAX_ENVS = 16_384

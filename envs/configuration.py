@@ -6,14 +6,14 @@ from typing import Any, Self
 
 from ..configs.errors import ConfigError
 from . import spaces
-from .core.robot import load_robot
 from .pool import ScenePool
 from .sim.row import Build
 from .sim.state import TERMS
+from .spec.robot import load_robot
 from .tasks import TaskKind, UserTaskKind
 from .tasks.arguments import overlaid
 from .tasks.reward import set_rules
-from .tasks.user_calls import RewardTerms
+from .tasks.user.calls import RewardTerms
 
 # No scene depends on these arguments, so a change in them keeps the pool.
 _BESIDE_THE_SCENE = frozenset(

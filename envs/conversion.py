@@ -6,8 +6,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from .core.briefing import Briefing
-from .core.geometry import Array
+from .geometry import Array
+from .spec.briefing import Briefing
 
 
 @functools.cache

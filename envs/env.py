@@ -9,11 +9,11 @@ from ..configs.errors import ConfigError
 from . import spaces
 from .batch import Batch
 from .conversion import register_info_types
-from .core.briefing import Observation
-from .core.frame_rate import frame_rate
-from .core.geometry import Array
-from .core.plan import FloorPlan
+from .geometry import Array
 from .info import REWARD, TERMINATED, TRUNCATED
+from .spec.briefing import Observation
+from .spec.frame_rate import frame_rate
+from .spec.plan import FloorPlan
 
 register_info_types()
 
@@ -100,7 +100,7 @@ class RoamEnv(gym.Env[Observation, Array]):
     def _draw(self) -> Any:
         self._batch.require_reset(self._row)
         if self._view is None:
-            from .view import View  # drawing is loaded only when it is asked for
+            from .render import View  # drawing is loaded only when it is asked for
 
             self._view = View(self.metadata["render_fps"] if self.render_mode == "human" else None)
         return self._view.show(self._simulation)

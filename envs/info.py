@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .core.geometry import Array
+from .geometry import Array
 from .sim.state import OUTCOMES, REPORT, SUCCESS
 
 REWARD, TERMINATED, TRUNCATED = map(list(REPORT.names or ()).index, ("reward", "terminated", "truncated"))

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .core.floor import Floor
-from .tasks.scene import Scene
+from .maps.floor import Floor
+from .tasks.scenes.scene import Scene
 
 RENEWAL = 100  # once the pool is full, one reset in so many draws a new scene
 

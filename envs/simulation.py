@@ -9,22 +9,22 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from .configuration import Configuration
-from .core.briefing import Briefing, Observation
-from .core.geometry import Array, Point
-from .core.realism import Draw
-from .core.rewards import summed
+from .geometry import Array, Point
 from .info import step_info
 from .pool import Prepared
-from .sim.crowd.population import Population
+from .sim.people.population import Population
 from .sim.row import Row
 from .sim.state import COLLISION
 from .sim.world import World
+from .spec.briefing import Briefing, Observation
+from .spec.realism import Draw
+from .spec.rewards import summed
 from .tasks import UserTaskKind, task_named
-from .tasks.plan_error import with_plan_error
 from .tasks.reward import TIME_ROUNDING
-from .tasks.scene import Scene, stream_seeds
-from .tasks.user_calls import CheckedTask
-from .tasks.user_state import State
+from .tasks.scenes.plan_error import with_plan_error
+from .tasks.scenes.scene import Scene, stream_seeds
+from .tasks.user.calls import CheckedTask
+from .tasks.user.state import State
 
 _USER_STREAM = 1  # the spawn key under the scene's seed of the generator that a user's task is given
 _REALISM_STREAM = 1  # and that under the noise's seed of the generator that draws the imperfections

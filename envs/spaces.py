@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from .core.geometry import Array
-from .core.realism import SLOWEST_SCAN
-from .core.robot import Robot
-from .sim.crowd.sensing import FASTEST, SIGHTING
-from .sim.sensors import MOST_VISITS, POSITION_LIMIT, SPEED_MARGIN
+from .geometry import Array
+from .sim.people.sensing import FASTEST, SIGHTING
+from .sim.sensors.readings import MOST_VISITS, POSITION_LIMIT, SPEED_MARGIN
+from .spec.realism import SLOWEST_SCAN
+from .spec.robot import Robot
 
 
 def action_space(robot: Robot) -> spaces.Box:

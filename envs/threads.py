@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..configs.errors import ConfigError
-from .core.geometry import Array
+from .geometry import Array
 
 MAX_THREADS = 256
 _LEAST_ROWS = 4  # for a thread; fewer are done before it has woken

@@ -12,12 +12,12 @@ from gymnasium.vector.utils import batch_space
 
 from ..configs.errors import ConfigError
 from .batch import Batch
-from .core.briefing import Briefing, Observation
-from .core.frame_rate import frame_rate
-from .core.geometry import Array
-from .core.realism import Draw
 from .env import RoamEnv
+from .geometry import Array
 from .info import info_columns, people_columns
+from .spec.briefing import Briefing, Observation
+from .spec.frame_rate import frame_rate
+from .spec.realism import Draw
 
 _MAKE_VEC_KEYS = ("num_envs", "vectorization_mode", "max_episode_steps", "threads")  # in a spec, beside the task's
 

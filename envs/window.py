@@ -3,7 +3,7 @@
 import os
 
 from ..configs.errors import ConfigError
-from .core.geometry import Array
+from .geometry import Array
 
 os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")
 import pygame

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..configs.settings import merged
-from ..envs.core.robot import PRESETS, Robot
 from ..envs.maps.map_set import is_map_set
 from ..envs.maps.source import GENERATORS, is_users_generator
+from ..envs.spec.robot import PRESETS, Robot
 
 
 def listed(value: Any) -> list[Any]:

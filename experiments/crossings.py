@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..configs.errors import ConfigError
-from ..envs.core.geometry import Array, Point, wrap
-from ..envs.sim.crowd.track_file import Tracks
+from ..envs.geometry import Array, Point, wrap
+from ..envs.sim.people.track_file import Tracks
 
 LENGTH = 10.0  # m from the start to the goal
 _CLEARANCE, _CLEAR_FOR = 1.5, 1.0  # m from the start within which nobody comes, and for how many s

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..configs.errors import ConfigError
 from ..configs.text import read_text
-from ..envs.core.geometry import arc_lengths
-from ..envs.sim.crowd.track_file import read_tracks
+from ..envs.geometry import arc_lengths
+from ..envs.sim.people.track_file import read_tracks
 from .crossings import centre_of
 
 _EXPLORE_BENCH = ("loop", "corridor", "corner", "room", "loop_with_corridor", "room_with_corner")

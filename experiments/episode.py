@@ -12,13 +12,13 @@ import numpy as np
 
 from ..agents.agent import Policy
 from ..configs.user_code import name_of
-from ..envs.core.briefing import Briefing
-from ..envs.core.geometry import Pose, to_world
-from ..envs.core.jit import compiler
 from ..envs.env import RoamEnv
+from ..envs.geometry import Pose, to_world
+from ..envs.jit import compiler
 from ..envs.simulation import Simulation
+from ..envs.spec.briefing import Briefing
 from ..envs.tasks import TASKS, task_named
-from ..envs.tasks.scene import stream_seeds
+from ..envs.tasks.scenes.scene import stream_seeds
 
 MILESTONES = (90, 99)  # per cent of coverage
 PEOPLE_MEASURES = ("at_fault", "intrusion")  # in `info`, where there are people

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..agents.agent import Overlay
-from ..envs.core.geometry import Array, Points, Pose, composed, to_world
+from ..envs.geometry import Array, Points, Pose, composed, to_world
 
 SHOWN_FOR = 15.0  # s of a path; more would hide a building under them
 _SPACING = 0.25  # s between its points, at least

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..configs.errors import ConfigError
 from ..configs.text import quoted, read_text
-from ..envs.core.geometry import Array, relative
+from ..envs.geometry import Array, relative
 
 TOLERANCE = 0.05  # s between a relation's time and its scan's
 _MAX_BYTES = 64 << 20

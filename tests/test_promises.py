@@ -15,11 +15,11 @@ import roamgym
 from roamgym.agents.catalogue import built_in
 from roamgym.configs.settings import Settings
 from roamgym.configs.shipped import shipped_names
-from roamgym.envs.core.robot import PRESETS
 from roamgym.envs.maps.source import GENERATORS
+from roamgym.envs.spec.robot import PRESETS
 from roamgym.envs.tasks import TASKS, USER_ENV_ID
-from roamgym.envs.tasks.user_state import State
-from roamgym.envs.tasks.user_task import UserArguments
+from roamgym.envs.tasks.user.state import State
+from roamgym.envs.tasks.user.task import UserArguments
 from roamgym.experiments.cli import commands as cli
 from roamgym.experiments.comparison.run import Comparison
 from roamgym.experiments.comparison.suite import SUITES, Suite

@@ -9,7 +9,7 @@ from pydantic import Field
 from ...baselines.control.situation import Situation
 from ...baselines.control.state_machine import StateMachine
 from ...baselines.perception.lines import CONCAVE, find_gap, find_shapes
-from ...envs.core.geometry import Twist, to_world
+from ...envs.geometry import Twist, to_world
 from .wall_follower import EscapeSettings, WallFollower
 
 _GAP_SPARE = 0.1  # m by which a gap must be wider than the body

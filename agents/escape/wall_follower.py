@@ -8,7 +8,7 @@ from ...baselines.control.local_planners.rollouts import downsampled
 from ...baselines.control.situation import Situation
 from ...baselines.perception.lines import SplitAndMergeSettings, find_shapes
 from ...configs.settings import Settings
-from ...envs.core.geometry import Point, Twist, to_world
+from ...envs.geometry import Point, Twist, to_world
 from ..agent import Agent, Overlay
 
 _REACH, _SPACING = 1.2, 0.012  # m beyond the body within which it looks at walls, and m between their points

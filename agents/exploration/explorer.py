@@ -16,7 +16,7 @@ from ...baselines.control.state_machine import StateMachine
 from ...baselines.exploration.exploration_map import ExplorationMap
 from ...baselines.mapping.costmap import InflationSettings
 from ...baselines.mapping.occupancy import GridSettings
-from ...envs.core.geometry import Points, Twist
+from ...envs.geometry import Points, Twist
 from ..agent import Agent, Overlay
 from ..localizers import History, WithSlam, mapping_localizer
 from .strategy import State, Strategy, Target

@@ -13,8 +13,8 @@ from ...baselines.exploration.exploration_map import ExplorationMap
 from ...baselines.exploration.lanes import NO_LANE, lay_lanes, stretch_end, stretches
 from ...baselines.mapping.layered_grid import Window
 from ...configs.settings import Settings
-from ...envs.core.dijkstra import dijkstra
-from ...envs.core.geometry import Array, Point, Points
+from ...envs.geometry import Array, Point, Points
+from ...envs.geometry.dijkstra import dijkstra
 from .strategy import Target
 
 _MOST_TRIES = 2  # at one lane, after which it is set aside: driving it wins nothing, whatever the map promises

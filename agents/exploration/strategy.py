@@ -7,7 +7,7 @@ import numpy as np
 
 from ...baselines.control.path_tracking.followers import PathFollower
 from ...baselines.control.situation import Situation
-from ...envs.core.geometry import Point, Points
+from ...envs.geometry import Point, Points
 
 
 class State(enum.Enum):

@@ -13,7 +13,7 @@ from ...baselines.control.situation import STILL, Situation
 from ...baselines.exploration.exploration_map import ExplorationMap
 from ...baselines.exploration.lanes import lane_direction
 from ...baselines.mapping.costmap import InflationSettings
-from ...envs.core.geometry import Pose, Twist, relative
+from ...envs.geometry import Pose, Twist, relative
 from ..agent import Overlay
 from ..localizers import History, Localizer
 from .explorer import Explorer, ExplorerSettings

@@ -12,8 +12,8 @@ from ...baselines.control.situation import Situation
 from ...baselines.exploration.exploration_map import ExplorationMap
 from ...baselines.exploration.targets import STRATEGIES, TargetQuery, TargetSettings
 from ...baselines.planning.astar import astar
-from ...envs.core.geometry import Array, Point, Points, Pose
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Point, Points, Pose
+from ...envs.geometry.raster import Cell
 from .strategy import State, Target
 
 

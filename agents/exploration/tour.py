@@ -13,8 +13,8 @@ from ...baselines.exploration.exploration_map import ExplorationMap
 from ...baselines.exploration.tour import TourPlanner, TourPlannerSettings
 from ...baselines.mapping.costmap import InflationSettings
 from ...baselines.planning.sight_line import corners_of, filled_in
-from ...envs.core.briefing import Briefing
-from ...envs.core.geometry import Points, arc_lengths
+from ...envs.geometry import Points, arc_lengths
+from ...envs.spec.briefing import Briefing
 from .explorer import Explorer, ExplorerSettings
 from .strategy import State, Strategy, Target
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 
 def steps_held(hold: float, dt: float) -> int:

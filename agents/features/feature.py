@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.robot import Lidar
 from .actions import steps_held
 
 Runner = Callable[..., Any]  # calls a kernel with some rows, perhaps a part on each thread, and then its arguments

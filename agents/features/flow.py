@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, lean_kernel
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.jit import kernel, lean_kernel
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.robot import Lidar
 from .feature import Episodes, Feature
 from .ranges import sector_bearings
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...configs.errors import ConfigError
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Observation
 from .feature import Feature
 
 _MIDWAY = 3.0  # m to the goal that read as a half

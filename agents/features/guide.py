@@ -9,9 +9,9 @@ from pydantic import Field
 
 from ...baselines.control.safety.brake import braked
 from ...configs.settings import Settings
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array, Points, Pose
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Points, Pose
+from ...envs.jit import kernel
+from ...envs.spec.briefing import Briefing, Observation
 from ..catalogue import make_built_in
 from .feature import Episodes, Feature, each_of
 

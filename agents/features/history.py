@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Observation
+from ...envs.spec.robot import Lidar
 from .feature import Episodes, Feature
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array
-from ...envs.core.jit import lean_kernel, nogil_kernel
+from ...envs.geometry import Array
+from ...envs.jit import lean_kernel, nogil_kernel
 from .map_pyramid import LAYERS, LEVELS, SIDE, Layer, MapPyramids, index_of
 
 _LEAST_SIDE = 36  # pixels: the convolutions of Stable-Baselines3's `CnnPolicy` fit in no smaller image

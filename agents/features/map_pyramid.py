@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array
-from ...envs.core.jit import lean_kernel, nogil_kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.jit import lean_kernel, nogil_kernel, unsigned
+from ...envs.spec.briefing import Briefing, Observation
 from .feature import Episodes
 
 Layer = Literal["floor", "wall", "frontier", "visits"]

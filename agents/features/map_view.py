@@ -11,9 +11,9 @@ from ...baselines.mapping.occupancy import GridSettings
 from ...baselines.perception.scan import read_scan
 from ...baselines.perception.scan_correction import mounted
 from ...configs.settings import Settings
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array, Pose
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Pose
+from ...envs.jit import kernel
+from ...envs.spec.briefing import Briefing, Observation
 from .feature import Feature, each_of
 
 _LAYERS = 4  # free, occupied, frontier, covered

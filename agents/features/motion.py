@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Observation
 from .feature import Episodes, Feature
 
 

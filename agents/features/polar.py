@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...configs.settings import Settings
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
-from ...envs.core.jit import lean_kernel, nogil_kernel, unsigned
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.jit import lean_kernel, nogil_kernel, unsigned
+from ...envs.spec.briefing import Observation
+from ...envs.spec.robot import Lidar
 from .feature import Feature
 from .map_pyramid import FLOOR, FRONTIER, LAYERS, LEVELS, SIDE, VISITS, WALL, Layer, MapPyramids, index_of
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.jit import kernel, unsigned
+from ...envs.spec.briefing import Observation
+from ...envs.spec.robot import Lidar
 from .feature import Episodes, Feature
 
 _FINE = 0.2  # m of gap below which the scale of ranges is about linear; beyond, it is logarithmic

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.robot import Lidar
 from .actions import commands_for
 from .feature import Episodes, Feature, Runner
 from .flow import Flow

@@ -9,10 +9,10 @@ import numpy as np
 from ...configs.errors import ConfigError
 from ...configs.shipped import USER_TASK_DEFAULTS
 from ...configs.text import read_yaml
-from ...envs.core.briefing import SENSOR_KEYS
-from ...envs.core.frame_rate import frame_rate
-from ...envs.core.geometry import Array
-from ...envs.core.rewards import as_one_step
+from ...envs.geometry import Array
+from ...envs.spec.briefing import SENSOR_KEYS
+from ...envs.spec.frame_rate import frame_rate
+from ...envs.spec.rewards import as_one_step
 from .settings import Features, load_features
 from .stack import IMAGE, Shown, Stack
 

@@ -15,8 +15,8 @@ from ...baselines.control.situation import STILL, Situation
 from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.navigation.navigation_map import NavigationMap
 from ...baselines.navigation.stack import NavigationSettings, NavigationStack
-from ...envs.core.dijkstra import dijkstra
-from ...envs.core.geometry import Point, Points, Pose, Twist, wrap
+from ...envs.geometry import Point, Points, Pose, Twist, wrap
+from ...envs.geometry.dijkstra import dijkstra
 from ..agent import Overlay
 from .hospital_agent import HospitalAgent, HospitalSettings
 

@@ -10,9 +10,9 @@ from ...baselines.control.state_machine import StateMachine
 from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.localization.particle_filter import MonteCarloLocalizer, ParticleFilterSettings, SensorModel
 from ...configs.settings import Settings
-from ...envs.core.briefing import Observation
-from ...envs.core.cabinet import Cabinet
-from ...envs.core.geometry import Twist
+from ...envs.geometry import Twist
+from ...envs.spec.briefing import Observation
+from ...envs.spec.cabinet import Cabinet
 from ..agent import Agent, Overlay
 from ..localizers import FilteredPose
 

@@ -15,7 +15,7 @@ from ...baselines.localization.corner_model import CornerModel
 from ...baselines.localization.particle_filter import SensorModel
 from ...baselines.perception.lines import SplitAndMergeSettings, find_shapes
 from ...baselines.planning.waypoint_graph import WaypointGraph, WaypointGraphSettings
-from ...envs.core.geometry import Array, Twist, to_world
+from ...envs.geometry import Array, Twist, to_world
 from ..agent import Overlay
 from .hospital_agent import HospitalAgent, HospitalSettings
 

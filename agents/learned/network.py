@@ -8,8 +8,8 @@ import numpy as np
 
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array, Pose, composed, relative
+from ...envs.geometry import Array, Pose, composed, relative
+from ...envs.spec.briefing import Briefing, Observation
 from ..agent import NOT_RESET, Overlay, check_task, played_as
 from ..features.settings import Features
 from ..features.stack import Stack

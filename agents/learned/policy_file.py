@@ -10,9 +10,9 @@ import numpy as np
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, check_version
 from ...configs.text import read_bytes
-from ...envs.core.briefing import Briefing
-from ...envs.core.geometry import Array
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Briefing
+from ...envs.spec.robot import Robot
 from ..agent import played_as
 from ..features.settings import Features
 from ..features.stack import Shown

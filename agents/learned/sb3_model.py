@@ -11,8 +11,8 @@ import numpy as np
 
 from ...configs.errors import ConfigError, require_extra
 from ...configs.settings import Settings
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Briefing, Observation
 from ..agent import played_as
 from ..features.settings import load_features
 from ..features.wrapper import feature_space

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...baselines.control.situation import Situation
-from ...envs.core.geometry import Array, Point, Points, Twist, to_local
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Point, Points, Twist, to_local
+from ...envs.spec.robot import Robot
 
 _ARRIVAL_TIME = 1.0  # s: it prefers the speed that would reach the goal in this time, if it can go so fast
 _TURN_TIME = 0.25  # s in which a robot means to face along its velocity

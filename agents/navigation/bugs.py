@@ -11,7 +11,7 @@ from ...baselines.bugs.tangent_bug import TangentBug
 from ...baselines.control.situation import Situation
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings
-from ...envs.core.geometry import Point, Twist
+from ...envs.geometry import Point, Twist
 from ..agent import Overlay
 from .goal_agent import GoalAgent
 

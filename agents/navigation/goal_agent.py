@@ -1,8 +1,8 @@
 """What the agents of the goal task share."""
 
 from ...baselines.control.situation import STILL, Situation
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Point, Twist, to_world
+from ...envs.geometry import Point, Twist, to_world
+from ...envs.spec.briefing import Observation
 from ..agent import Agent, Overlay
 
 

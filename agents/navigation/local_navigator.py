@@ -6,7 +6,7 @@ from ...baselines.control.controller import Course
 from ...baselines.control.selection import ControllerSettings, make_controller
 from ...baselines.control.situation import Situation
 from ...baselines.planning.sight_line import filled_in
-from ...envs.core.geometry import Point, Twist
+from ...envs.geometry import Point, Twist
 from .goal_agent import GoalAgent
 
 _POINT_SPACING = 0.05  # m along the straight line that stands in for a path

@@ -5,7 +5,7 @@ from ...baselines.control.safety.passages import Passage, narrow_passage
 from ...baselines.control.situation import Situation
 from ...baselines.navigation.navigation_map import NavigationMap
 from ...baselines.navigation.stack import NavigationSettings, NavigationStack
-from ...envs.core.geometry import Point, Points, Twist
+from ...envs.geometry import Point, Points, Twist
 from ..agent import Overlay
 from ..localizers import WithSlam, mapping_localizer
 from .goal_agent import GoalAgent

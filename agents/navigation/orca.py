@@ -11,9 +11,9 @@ from pydantic import Field
 from ...baselines.control.situation import Situation
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Point, Twist, to_world
-from ...envs.core.orca import RECIPROCAL, orca_velocity
+from ...envs.avoidance.orca import RECIPROCAL, orca_velocity
+from ...envs.geometry import Point, Twist, to_world
+from ...envs.spec.briefing import Observation
 from ..agent import Overlay
 from .as_pedestrian import ON_PERSON, body_radius, distances, preferred_velocity, steered, wall_points
 from .goal_agent import GoalAgent

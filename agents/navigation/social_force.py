@@ -7,8 +7,8 @@ import numpy as np
 
 from ...baselines.control.situation import Situation
 from ...baselines.tracking.tracker import RADIUS, VX, VY, X, Y
-from ...envs.core.geometry import Point, Twist, points_to_local, to_local, to_world
-from ...envs.core.social_force import social_force_velocity
+from ...envs.avoidance.social_force import social_force_velocity
+from ...envs.geometry import Point, Twist, points_to_local, to_local, to_world
 from ..agent import Overlay
 from .as_pedestrian import body_radius, preferred_velocity, steered, wall_points
 from .goal_agent import GoalAgent

@@ -3,7 +3,7 @@
 from ...baselines.control.behaviours.avoidance import AvoidanceSettings, avoidance, without_blind_reversing
 from ...baselines.control.safety.brake import braked
 from ...baselines.control.situation import Situation
-from ...envs.core.geometry import Twist
+from ...envs.geometry import Twist
 from ..agent import Agent
 
 

@@ -2,7 +2,7 @@
 
 from ...baselines.control.behaviours.subsumption import Subsumption
 from ...baselines.control.situation import Situation
-from ...envs.core.geometry import Twist
+from ...envs.geometry import Twist
 from ..agent import Agent, Overlay
 
 

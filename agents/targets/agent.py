@@ -7,8 +7,8 @@ from pydantic import Field
 
 from ...configs.errors import ConfigError
 from ...configs.text import read_bytes
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Observation
 from ..learned.policy_file import MAX_BYTES
 from .chooser import ChoiceSettings, Chooser
 from .policy import TargetsPolicy

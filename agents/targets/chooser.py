@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from ...baselines.control.situation import TIME_TOLERANCE, Situation
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array, Points
+from ...envs.geometry import Array, Points
+from ...envs.spec.briefing import Observation
 from ..exploration.strategy import Strategy, Target
 from ..exploration.tour import TourExplorer, TourSettings, TourStrategy
 from .planner import CandidatePlanner

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 REGRET_RANGE = 20.0  # m that fill the column `regret`
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...baselines.mapping.occupancy import LogOddsGrid
-from ...envs.core.geometry import Array, Point, Points
+from ...envs.geometry import Array, Point, Points
 from .map_layers import frame_over, map_layers, pooled
 from .policy import TargetsPolicy
 

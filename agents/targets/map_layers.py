@@ -6,9 +6,9 @@ import numpy as np
 
 from ...baselines.mapping.layered_grid import Box
 from ...baselines.mapping.occupancy import LogOddsGrid
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
-from ...envs.core.raster import Cell, Frame
+from ...envs.geometry import Array
+from ...envs.geometry.raster import Cell, Frame
+from ...envs.jit import kernel, unsigned
 
 PIXEL = 0.2  # m
 STRIDE = 16  # pixels; the network halves a picture four times, so its sides are multiples of this

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...baselines.exploration.tour import TourPlanner, TourProblem
 from ...baselines.exploration.tour_order import best_order, tours_by_first_stop
-from ...envs.core.geometry import Array, Points, Pose
+from ...envs.geometry import Array, Points, Pose
 from .features import REGRET_RANGE, table_of
 from .floor_guess import guessed_floor
 from .policy import TargetsPolicy

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, check_version
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 from ..learned.policy_file import opened
 from .features import FEATURES
 from .map_layers import LAYERS, STRIDE

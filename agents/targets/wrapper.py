@@ -8,9 +8,9 @@ import numpy as np
 
 from ...baselines.exploration.tour import KEPT_STOPS
 from ...configs.errors import ConfigError
-from ...envs.core.briefing import Observation
-from ...envs.core.geometry import Array
-from ...envs.core.rewards import Step, as_one_step
+from ...envs.geometry import Array
+from ...envs.spec.briefing import Observation
+from ...envs.spec.rewards import Step, as_one_step
 from ..exploration.tour import LEAST_COVER_RADIUS
 from .agent import GuessSettings, TargetsAgent
 from .chooser import ChoiceSettings, Chooser

@@ -7,8 +7,8 @@ from typing import Literal
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Point, Twist, wrap
-from ...envs.core.robot import Robot
+from ...envs.geometry import Point, Twist, wrap
+from ...envs.spec.robot import Robot
 from ..control.local_planners.steering import steer, stopping_speed
 from ..control.safety.brake import braked
 from ..control.situation import STILL, Situation

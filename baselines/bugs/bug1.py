@@ -6,7 +6,7 @@ about as near the goal as it was, and takes the goal to be unreachable if it pas
 
 import math
 
-from ...envs.core.geometry import Twist
+from ...envs.geometry import Twist
 from ..control.situation import Situation
 from .bug import DIRECTION_POINTS, Bug0, State, Trail, heading_to
 

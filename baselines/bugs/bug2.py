@@ -5,7 +5,7 @@ The m-line runs from the start to the goal.
 
 import math
 
-from ...envs.core.geometry import Point, Pose, Twist, to_local
+from ...envs.geometry import Point, Pose, Twist, to_local
 from ..control.situation import Situation
 from .bug import Bug0, heading_to
 

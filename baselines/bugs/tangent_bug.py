@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, Twist, to_world, wrap
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Points, Twist, to_world, wrap
+from ...envs.jit import kernel
 from ..control.local_planners.rollouts import POINT_SPACING, downsampled, free_distance
 from ..control.local_planners.steering import steer, stopping_speed
 from ..control.situation import Situation

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, wrap
+from ...envs.geometry import Array, Pose, wrap
 
 SCALES = (0.6, 1.55)  # of the odometry, between which the SLAM can live with it
 

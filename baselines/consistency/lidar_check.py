@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...envs.core.geometry import Pose, relative
+from ...envs.geometry import Pose, relative
 from ..perception.scan import Scan
 from .faults import Cause, Faults
 from .scan_pairs import size

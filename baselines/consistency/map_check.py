@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import deque
 
-from ...envs.core.geometry import Pose, relative
+from ...envs.geometry import Pose, relative
 from .faults import Cause, Faults
 from .visibility import View, overlap
 

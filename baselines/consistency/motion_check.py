@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Pose, composed, relative
+from ...envs.geometry import Pose, composed, relative
 from ..perception.scan import NO_READING, Scan
 from ..slam.local_slam import ORIGIN
 from ..slam.surfels import SurfelExtractor

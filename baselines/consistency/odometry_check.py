@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from ...envs.core.geometry import wrap
+from ...envs.geometry import wrap
 from .faults import Cause, Faults
 from .hand_eye import SCALES, Moves, fit_mount, is_mirrored, scales
 from .scan_pairs import size

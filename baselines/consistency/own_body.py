@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 from ..perception.scan import NO_READING
 
 _SECTORS = 360

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ...envs.core.geometry import Pose, relative
+from ...envs.geometry import Pose, relative
 from ..slam.correlative import CorrelativeSearch, Window
 from ..slam.local_slam import FIRM_SUPPORT, ORIGIN
 from ..slam.scan_matcher import align

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Pose, relative
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Pose, relative
+from ...envs.jit import kernel
 from ..perception.scan import NO_READING, Scan
 from ..slam.local_slam import ORIGIN
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...envs.core.geometry import Point, Points, Twist
+from ...envs.geometry import Point, Points, Twist
 from .situation import Situation
 
 

@@ -10,10 +10,10 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, Twist, along_arc
-from ...envs.core.jit import kernel, lean_kernel
-from ...envs.core.realism import Realism
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Pose, Twist, along_arc
+from ...envs.jit import kernel, lean_kernel
+from ...envs.spec.realism import Realism
+from ...envs.spec.robot import Robot
 
 _DELAY_STEP, _LAG_STEP = 0.02, 0.04  # s between the models of the bank
 _MOST_MODELS = 24  # along each of those two axes

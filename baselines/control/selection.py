@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Twist
-from ...envs.core.robot import Robot
+from ...envs.geometry import Twist
+from ...envs.spec.robot import Robot
 from ..plugins import Plugin, name_or_plugin
 from .behaviours.avoidance import AvoidanceSettings
 from .controller import Controller, Course

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Array, Point, Points, Pose, Twist
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Point, Points, Pose, Twist
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.robot import Robot
 from ..perception.scan import Scan, read_scan
 from ..tracking.tracker import NO_MOVERS
 

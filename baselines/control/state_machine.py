@@ -2,7 +2,7 @@
 
 import enum
 
-from ...envs.core.geometry import Twist
+from ...envs.geometry import Twist
 from .situation import STILL, Situation
 
 _MOST_TRANSITIONS = 7  # in one step, so that states which hand over in a circle cannot hang the robot

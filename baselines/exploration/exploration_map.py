@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import ndimage
 
-from ...envs.core.geometry import Array, Point, Pose
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Point, Pose
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel
 from ..mapping.costmap import CostMap, InflationSettings
 from ..mapping.layered_grid import Box
 from ..mapping.movers import Movers

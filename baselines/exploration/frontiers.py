@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.jit import kernel, unsigned
 from ..mapping.layered_grid import Window
 
 _RAYS = 48

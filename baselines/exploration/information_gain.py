@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import MOVES
+from ...envs.jit import kernel, unsigned
 from ..planning.coarse_graph import FLOOR, UNSEEN
 
 _DIAGONAL = 1.4  # blocks

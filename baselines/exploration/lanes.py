@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.jit import kernel, unsigned
 from ..mapping.layered_grid import Window
 from ..perception.scan import Scan
 from ..slam.surfels import NORMAL_X, NORMAL_Y, SurfelExtractor

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, wrap
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, wrap
+from ...envs.jit import kernel
 
 _LEG = 0.5  # m of path taken as straight, so that the grid's zigzag does not count as turning
 

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.dijkstra import dijkstra
-from ...envs.core.geometry import Array, Points, Pose
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Points, Pose
+from ...envs.geometry.dijkstra import dijkstra
+from ...envs.geometry.raster import Cell
 from ..mapping.brushfire import brushfire
 from ..mapping.skeleton import NodeSettings, ends_and_junctions, spread_out
 from ..planning.astar import astar

@@ -18,8 +18,8 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Points, Pose
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Points, Pose
+from ...envs.spec.robot import Robot
 from ..mapping.layered_grid import Box
 from ..perception.scan import Scan
 from ..planning.coarse_graph import FLOOR, CoarseGraph

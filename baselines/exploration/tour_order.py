@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array
+from ...envs.jit import kernel, lean_kernel
 from ..planning.coarse_search import BLOCK_COST, TurnCosts, backtrack, direction, turn_cost
 
 _HEADING_NODES = 4  # over which a leg's direction at each end is taken

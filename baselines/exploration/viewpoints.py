@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.jit import kernel, unsigned
 from ..planning.coarse_search import UNREACHABLE
 from .visibility import Visibility
 

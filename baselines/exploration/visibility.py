@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, lean_kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import MOVES
+from ...envs.jit import kernel, lean_kernel, unsigned
 from ..planning.coarse_graph import UNSEEN
 
 _VISIBLE = 0.6  # the visibility from which a node counts as seeing the sample

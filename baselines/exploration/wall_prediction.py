@@ -2,8 +2,8 @@
 
 import math
 
-from ...envs.core.geometry import Array, Pose, to_world
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Pose, to_world
+from ...envs.jit import kernel
 from ..mapping.layered_grid import LayeredGrid
 from ..perception.lines import SplitAndMergeSettings, find_shapes
 from ..perception.scan import Scan

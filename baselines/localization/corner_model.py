@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, to_world
-from ...envs.core.jit import kernel
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Array, Pose, to_world
+from ...envs.jit import kernel
+from ...envs.spec.plan import FloorPlan
 from ..perception.lines import CONCAVE, CONVEX, SplitAndMergeSettings, find_shapes
 from ..perception.scan import Scan
 

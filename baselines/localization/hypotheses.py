@@ -6,7 +6,7 @@ hypothesis is followed by scan matching, and replaces the estimate only once it 
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, Pose, composed
+from ...envs.geometry import Array, Point, Points, Pose, composed
 from .likelihood_field import LikelihoodField
 from .pose_search import distinct
 

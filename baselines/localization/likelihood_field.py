@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...envs.core.geometry import Array, Point, Points, Pose, to_world, wrap
-from ...envs.core.jit import kernel, lean_kernel, unsigned
-from ...envs.core.plan import FloorPlan
-from ...envs.core.raster import carve, fill, frame_around
-from ...envs.core.tracing import trace
+from ...envs.geometry import Array, Point, Points, Pose, to_world, wrap
+from ...envs.geometry.raster import carve, fill, frame_around
+from ...envs.geometry.tracing import trace
+from ...envs.jit import kernel, lean_kernel, unsigned
+from ...envs.spec.plan import FloorPlan
 from ..mapping.costmap import value_at
 from ..perception.scan import Scan
 

@@ -13,9 +13,9 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.cabinet import Outline
-from ...envs.core.geometry import Array, Point, Points, Pose, composed, relative, wrap
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Points, Pose, composed, relative, wrap
+from ...envs.jit import kernel
+from ...envs.spec.cabinet import Outline
 from ..perception.scan import Scan
 from .hypotheses import Hypotheses
 from .likelihood_field import LikelihoodField

@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from ...configs.errors import MapError
-from ...envs.core.cabinet import Outline
-from ...envs.core.geometry import Array, Point, Points, Pose
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array, Point, Points, Pose
+from ...envs.jit import kernel, unsigned
+from ...envs.spec.cabinet import Outline
 from .likelihood_field import LikelihoodField
 
 _SPACING = 0.2  # m between the places that are tried, about

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, Pose, composed, relative, to_world
+from ...envs.geometry import Array, Point, Points, Pose, composed, relative, to_world
 from ..consistency.faults import Cause, Faults
 from ..consistency.map_check import FitCheck
 from ..perception.scan import Scan

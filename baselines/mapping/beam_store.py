@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Points
+from ...envs.jit import kernel
 from ..perception.scan import NO_READING, Scan
 
 _IN_MEMORY = 100 << 20  # bytes; more go to a temporary file

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, Pose
-from ...envs.core.jit import kernel
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Point, Points, Pose
+from ...envs.jit import kernel
+from ...envs.spec.robot import Robot
 from .layered_grid import Window
 from .occupancy import LogOddsGrid
 

@@ -6,7 +6,7 @@ It is an exact Euclidean distance transform, where the classical brushfire count
 import numpy as np
 from scipy import ndimage
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 
 def brushfire(occupied: Array, cell: float) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel, unsigned
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Point, Points
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel, unsigned
 from .layered_grid import Box, Window, widened
 from .narrow_passages import NarrowPassages
 from .occupancy import LogOddsGrid

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from ...envs.core.geometry import Array, Points, Pose, wrap
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Points, Pose, wrap
+from ...envs.jit import kernel, lean_kernel
 from .beam_store import BeamStore
 from .trinary_map import TrinaryMap
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.raster import Frame
+from ...envs.geometry import Array
+from ...envs.geometry.raster import Frame
 
 Window = tuple[int, int, int, int]  # first row, row after the last, first column, column after the last
 Box = tuple[float, float, float, float]  # x min, y min, x max, y max

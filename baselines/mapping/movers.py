@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from ...envs.core.geometry import Array, Pose
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array, Pose
+from ...envs.jit import kernel, unsigned
 from ..perception.scan import Scan
 from .layered_grid import Box, Window, joined
 from .occupancy import LogOddsGrid

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array, Point, Points
+from ...envs.jit import kernel, unsigned
 from .layered_grid import Window, widened
 from .occupancy import LogOddsGrid
 

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Points, Pose, composed
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array, Points, Pose, composed
+from ...envs.jit import kernel, unsigned
 from ..perception.scan import NO_READING, Scan
 from .layered_grid import Box, LayeredGrid, joined
 

@@ -5,7 +5,7 @@ from pydantic import Field
 from skimage.morphology import skeletonize
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Points
+from ...envs.geometry import Array, Points
 
 
 class NodeSettings(Settings):

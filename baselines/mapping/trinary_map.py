@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ...envs.core.geometry import Array, Point
+from ...envs.geometry import Array, Point
 
 
 class TrinaryMap(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ...envs.core.dijkstra import dijkstra
-from ...envs.core.geometry import Array, Point, Points, arc_lengths
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Point, Points, arc_lengths
+from ...envs.geometry.dijkstra import dijkstra
+from ...envs.geometry.raster import Cell
 from ..mapping.costmap import CostMap
 from ..planning.astar import astar
 from ..planning.planners import WEIGHS_COSTS, Planner, PlannerSettings, plan

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Pose
-from ...envs.core.plan import FloorPlan
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Pose
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.robot import Robot
 from ..mapping.costmap import CostMap, InflationSettings
 from ..mapping.movers import Movers
 from ..mapping.occupancy import GridSettings, LogOddsGrid

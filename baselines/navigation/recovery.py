@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ...envs.core.geometry import Point, Points
+from ...envs.geometry import Point, Points
 from .navigation_map import NavigationMap
 
 _KEEP_OUT_INDEX = 8  # the point of a path at which a keep-out zone is put: clear of the robot, but just ahead of it

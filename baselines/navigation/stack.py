@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from pydantic import Field
 
-from ...envs.core.geometry import Point, Points, Pose, Twist, to_local
-from ...envs.core.robot import Robot
+from ...envs.geometry import Point, Points, Pose, Twist, to_local
+from ...envs.spec.robot import Robot
 from ..control.controller import Course
 from ..control.crowd.avoidance import CrowdSettings, Intention
 from ..control.safety.passages import Passage

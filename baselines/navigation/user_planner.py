@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.raster import Cell
 from ..planning.sight_line import filled_in
 from ..plugins import Plugin
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.robot import MAX_BEAMS, Lidar
+from ...envs.geometry import Array
+from ...envs.spec.robot import MAX_BEAMS, Lidar
 
 _SAME_ANGLE = 1e-5  # rad; more than float32 loses
 _EVEN = 0.25  # of the spacing, by which beams may lie off an even fan and still count as one

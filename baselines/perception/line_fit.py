@@ -2,8 +2,8 @@
 
 import math
 
-from ...envs.core.geometry import Points
-from ...envs.core.jit import lean_kernel
+from ...envs.geometry import Points
+from ...envs.jit import lean_kernel
 
 
 @lean_kernel

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Points
+from ...envs.jit import kernel
 from .line_fit import fit_line
 
 CONVEX, CONCAVE = 1.0, -1.0

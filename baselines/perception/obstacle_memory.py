@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Points, Pose
-from ...envs.core.jit import kernel, lean_kernel
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Points, Pose
+from ...envs.jit import kernel, lean_kernel
+from ...envs.spec.robot import Robot
 from .scan import NO_READING, Scan, scan_of, without_movers
 
 _REACH = 1.2  # m beyond the body, or the blind ring, within which returns are kept

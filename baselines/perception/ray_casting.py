@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array
+from ...envs.jit import kernel
 
 _END_SLACK = 1e-9  # of a wall's length, so that rounding lets no ray slip through a corner
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.core.geometry import Array, Point, Points, Pose
-from ...envs.core.jit import kernel
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array, Point, Points, Pose
+from ...envs.jit import kernel
+from ...envs.spec.robot import Lidar
 from ..checks import as_angles, as_number, as_numbers, as_pose
 from .even_fan import EvenFan, even_fan
 

@@ -5,9 +5,9 @@ from collections import deque
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Points, Pose, points_to_local, to_world
-from ...envs.core.jit import kernel
-from ...envs.core.rays import cast
+from ...envs.geometry import Array, Points, Pose, points_to_local, to_world
+from ...envs.geometry.rays import cast
+from ...envs.jit import kernel
 from .scan import NO_READING, Scan, scan_of
 
 _MEMORY = 4  # earlier scans that must all show nothing before a beam with no return is believed

@@ -1,13 +1,13 @@
-"""A* (Hart, Nilsson and Raphael 1968) on a grid of costs, with the moves of `envs.core.dijkstra`."""
+"""A* (Hart, Nilsson and Raphael 1968) on a grid of costs, with the moves of `envs.geometry.dijkstra`."""
 
 import math
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES, CostField, check_inside
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import MOVES, CostField, check_inside
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel
 from .heap import pop, push
 
 

@@ -6,9 +6,9 @@ straight line between them, so narrow doors and thin walls survive the coarsenes
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array, Point, Points
+from ...envs.geometry.dijkstra import MOVES
+from ...envs.jit import kernel, unsigned
 from ..mapping.costmap import CostMap, line_clearance
 from ..mapping.layered_grid import Box, LayeredGrid, Window, widened
 

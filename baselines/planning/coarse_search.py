@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel, unsigned
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import MOVES
+from ...envs.jit import kernel, unsigned
 
 OPEN_FLOOR = 2  # the cost of a node with room all round
 _STRAIGHT, _DIAGONAL = 5, 7  # a move costs this times the node that it enters; 7 / 5 is about √2

@@ -1,7 +1,7 @@
 """A binary min-heap of (key, item) for kernels, in two arrays that the caller owns."""
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array
+from ...envs.jit import kernel
 
 
 @kernel

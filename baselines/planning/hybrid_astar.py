@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from skimage.graph import MCP_Geometric
 
-from ...envs.core.footprint import Shape
-from ...envs.core.geometry import Array, Point, Points, along_arc, box_distance, wrap
-from ...envs.core.jit import kernel, lean_kernel
-from ...envs.core.raster import Frame, carve
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Point, Points, along_arc, box_distance, wrap
+from ...envs.geometry.footprint import Shape
+from ...envs.geometry.raster import Frame, carve
+from ...envs.jit import kernel, lean_kernel
+from ...envs.spec.robot import Robot
 from .heap import pop, push
 
 _REACH = 0.8  # m beyond the body that the search covers

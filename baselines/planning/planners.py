@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from ...configs.settings import Settings
-from ...envs.core.dijkstra import check_inside, dijkstra
-from ...envs.core.geometry import Array
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import check_inside, dijkstra
+from ...envs.geometry.raster import Cell
 from .astar import astar
 from .prm import PrmSettings, prm
 from .rrt import RrtSettings, rrt

@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy.spatial import KDTree
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel
 from .graph_search import search
 from .segments import is_clear
 

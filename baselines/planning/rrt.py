@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel
 from .segments import is_clear, shortcut
 
 

@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array
+from ...envs.jit import kernel
 
 
 @kernel

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, arc_lengths
-from ...envs.core.jit import kernel
+from ...envs.geometry import Array, Point, Points, arc_lengths
+from ...envs.jit import kernel
 from ..mapping.costmap import CostMap, line_clearance, value_at
 
 _LONGEST = 5.0  # m of one straight leg

@@ -3,9 +3,9 @@
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Points
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Frame
+from ...envs.geometry import Array, Points
+from ...envs.geometry.raster import Frame
+from ...envs.jit import kernel
 from ..mapping.costmap import line_clearance
 
 _MOST_PASSES = 1000

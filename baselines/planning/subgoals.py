@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Point, Points
+from ...envs.geometry import Point, Points
 from ..mapping.costmap import CostMap
 from .sight_line import corners_of, is_in_sight
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...envs.core.dijkstra import MOVES, CostField, check_inside
-from ...envs.core.geometry import Array
-from ...envs.core.jit import kernel
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array
+from ...envs.geometry.dijkstra import MOVES, CostField, check_inside
+from ...envs.geometry.raster import Cell
+from ...envs.jit import kernel
 
 
 def search_grid(cost: Array, start: Cell, goal: Cell, depth_first: bool) -> Array | None:

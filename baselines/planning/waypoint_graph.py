@@ -8,10 +8,10 @@ from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Point, Points, is_within
-from ...envs.core.jit import kernel
-from ...envs.core.plan import FloorPlan
-from ...envs.core.raster import clearance_of, frame_around
+from ...envs.geometry import Array, Point, Points, is_within
+from ...envs.geometry.raster import clearance_of, frame_around
+from ...envs.jit import kernel
+from ...envs.spec.plan import FloorPlan
 from ..mapping.costmap import line_clearance
 from ..mapping.skeleton import spread_out
 from .graph_search import search

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...envs.core.geometry import Pose, composed, relative
+from ...envs.geometry import Pose, composed, relative
 from .local_slam import FIRM_SUPPORT, ORIGIN, Doubts
 from .loop_closure import driving_for, find_closure, is_contradicted, view_from, window_after
 from .pose_graph import Constraint, PoseGraph, Solution, along_own_axes, composed_all, limited

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points, Pose, wrap
-from ...envs.core.jit import kernel, lean_kernel, unsigned
+from ...envs.geometry import Array, Point, Points, Pose, wrap
+from ...envs.jit import kernel, lean_kernel, unsigned
 
 _CELL = 0.1  # m
 _SIGMA = 0.12  # m from a map's point at which a cell scores 61%

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.settings import Settings
-from ...envs.core.geometry import Array, Pose, composed, relative
+from ...envs.geometry import Array, Pose, composed, relative
 from ..perception.scan import Scan
 from .back_end import BackEnd
 from .local_slam import ORIGIN, Doubts, LocalSlam

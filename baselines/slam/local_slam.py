@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, composed, relative
+from ...envs.geometry import Array, Pose, composed, relative
 from .correlative import CorrelativeSearch, Window
 from .odometry_model import OdometryModel
 from .scan_matcher import Match, align

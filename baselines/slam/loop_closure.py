@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, points_to_local
+from ...envs.geometry import Array, Pose, points_to_local
 from .correlative import CorrelativeSearch, Window
 from .local_slam import FIRM_SUPPORT
 from .scan_matcher import Match, align

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Pose, wrap
+from ...envs.geometry import Pose, wrap
 
 _SHIFT_SIGMA = (0.003, 0.04, 0.02)  # m: at rest, for each metre driven, and for each radian turned
 _TURN_SIGMA = (0.004, 0.03, 0.06)  # rad, likewise

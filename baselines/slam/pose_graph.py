@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ...envs.core.geometry import Array, Pose
+from ...envs.geometry import Array, Pose
 
 _CAUCHY_CHI2 = 9.0  # at which a doubtful constraint counts half
 _CONVERGED = 2e-3  # m and rad of a step

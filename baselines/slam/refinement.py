@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...envs.core.geometry import Array, relative
+from ...envs.geometry import Array, relative
 from .back_end import BackEnd
 from .local_slam import ORIGIN
 from .pose_graph import Constraint, PoseGraph, Solution, along_own_axes, composed_all, limited, relative_all

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, wrap
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Pose, wrap
+from ...envs.jit import kernel, lean_kernel
 from .submap import SIGHTINGS, Index, counterpart, placed
 from .surfels import NORMAL_X, NORMAL_Y, SIGMA, X, Y
 

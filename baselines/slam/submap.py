@@ -5,8 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Pose
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Point, Pose
+from ...envs.jit import kernel, lean_kernel
 from .surfels import NORMAL_X, NORMAL_Y, SIGMA, X, Y
 
 SIGHTINGS = 5  # the column that a submap's surfels have beyond a scan's

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Point, Points
+from ...envs.jit import kernel, lean_kernel
 from ..perception.line_fit import fit_line
 from ..perception.scan import Scan
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...envs.core.geometry import Array, Points
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Array, Points
+from ...envs.spec.plan import FloorPlan
 from ..checks import as_angles, as_cell, as_finite, as_grid, as_number, as_occupied, as_pose
 from ..exploration.frontiers import large_patches
 from ..mapping import brushfire as distance_transform

@@ -4,8 +4,8 @@ import math
 
 from numpy.typing import ArrayLike
 
-from ...envs.core.geometry import Array, Point, Points
-from ...envs.core.raster import Cell
+from ...envs.geometry import Array, Point, Points
+from ...envs.geometry.raster import Cell
 from ..checks import as_coordinates, as_finite, as_number, as_pose
 from ..mapping.layered_grid import joined, widened
 from ..mapping.occupancy import GridSettings, LogOddsGrid

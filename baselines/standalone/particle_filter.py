@@ -5,8 +5,8 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.core.geometry import Array, Pose, relative
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Array, Pose, relative
+from ...envs.spec.plan import FloorPlan
 from ..checks import as_pose
 from ..consistency.motion_check import MotionCheck
 from ..localization.likelihood_field import LikelihoodField

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...envs.core.geometry import Array, Pose, composed, relative
+from ...envs.geometry import Array, Pose, composed, relative
 from ..checks import as_pose
 from ..consistency.faults import Faults
 from ..consistency.map_check import MapCheck

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Pose, wrap
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Pose, wrap
+from ...envs.jit import kernel, lean_kernel
 from .segments import Fan, beam_end, range_sigma
 
 _SPACING = 0.35  # s between the scans that are kept, besides the very last

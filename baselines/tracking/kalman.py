@@ -5,7 +5,7 @@ The noise is the same in every direction, so both axes share one 2 × 2 covarian
 
 import numpy as np
 
-from ...envs.core.jit import lean_kernel
+from ...envs.jit import lean_kernel
 
 STATE = [
     *((name, "f8") for name in ("x", "y", "vx", "vy")),  # m and m/s

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array, Point
-from ...envs.core.jit import kernel, lean_kernel
+from ...envs.geometry import Array, Point
+from ...envs.jit import kernel, lean_kernel
 from ..perception.scan import NO_READING
 
 SEGMENT = np.dtype(

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...envs.core.geometry import Array, Pose, composed, relative
-from ...envs.core.jit import kernel, lean_kernel
-from ...envs.core.robot import Lidar
+from ...envs.geometry import Array, Pose, composed, relative
+from ...envs.jit import kernel, lean_kernel
+from ...envs.spec.robot import Lidar
 from . import kalman
 from .free_space import EarlierScans, forget_misfits, has_moved_in, is_seen_through, return_at
 from .kalman import correct, predict, start

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from ...configs.errors import MapError
-from ..core.plan import FloorPlan
-from .barn import read_world
-from .houseexpo import houseexpo_plan
-from .image import SUFFIXES
-from .json_file import read_json
-from .ros import image_of, read_bare_image, read_described_image, read_ros
-from .tue import tue_plan
+from ..spec.plan import FloorPlan
+from .formats.barn import read_world
+from .formats.houseexpo import houseexpo_plan
+from .formats.image import SUFFIXES
+from .formats.json_file import read_json
+from .formats.ros import image_of, read_bare_image, read_described_image, read_ros
+from .formats.tue import tue_plan
 
 _YAML = (".yaml", ".yml")
 MAP_SUFFIXES = (*_YAML, ".json", ".world")  # of the files that state their own scale, as a bare image does not

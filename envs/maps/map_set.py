@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from ...configs.errors import MapError
-from ..core.plan import FloorPlan
-from .image import SUFFIXES as IMAGE_SUFFIXES
+from ..spec.plan import FloorPlan
+from .formats.image import SUFFIXES as IMAGE_SUFFIXES
 from .load import MAP_SUFFIXES, load_map
 
 _CACHED_PLANS = 16  # so that a small folder is read once, and a large one does not fill the memory

@@ -9,18 +9,18 @@ import numpy as np
 
 from ...configs.errors import ConfigError, unknown
 from ...configs.user_code import is_import_path
-from ..core.plan import FloorPlan
-from .escape_room import EscapeRoom
-from .generator import Generator
-from .hospital import Hospital
-from .image import SUFFIXES as IMAGE_SUFFIXES
+from ..spec.plan import FloorPlan
+from .formats.image import SUFFIXES as IMAGE_SUFFIXES
+from .generators.escape_room import EscapeRoom
+from .generators.generator import Generator
+from .generators.hospital import Hospital
+from .generators.maze import Maze
+from .generators.obstacles import Obstacles
+from .generators.open_floor import OpenFloor
+from .generators.rooms import Rooms
+from .generators.user_generator import UserGenerator
 from .load import MAP_SUFFIXES, load_map
 from .map_set import MapSet, is_map_set
-from .maze import Maze
-from .obstacles import Obstacles
-from .open_floor import OpenFloor
-from .rooms import Rooms
-from .user_generator import UserGenerator
 
 GENERATORS: dict[str, type[Generator]] = {
     "rooms": Rooms,

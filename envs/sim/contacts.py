@@ -9,8 +9,8 @@ import math
 import warnings
 from typing import Any
 
-from ..core.footprint import Shape
-from ..core.geometry import Array, Pose
+from ..geometry import Array, Pose
+from ..geometry.footprint import Shape
 
 with warnings.catch_warnings():
     # Its SWIG types warn on import, and crash the interpreter if warnings are errors.

@@ -2,9 +2,9 @@
 
 import math
 
-from ..core.geometry import Array, Twist
-from ..core.jit import kernel, lean_kernel
-from ..core.robot import Robot
+from ..geometry import Array, Twist
+from ..jit import kernel, lean_kernel
+from ..spec.robot import Robot
 from .noise import normal
 from .state import Body
 

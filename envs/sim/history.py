@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.geometry import Array, Pose
-from ..core.jit import lean_kernel
-from ..core.realism import Realism
+from ..geometry import Array, Pose
+from ..jit import lean_kernel
+from ..spec.realism import Realism
 from .state import Body
 
 MOMENT = np.dtype(

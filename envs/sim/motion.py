@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.footprint import segment_gap, wall_gap
-from ..core.geometry import Array, along_arc, is_within, wrap
-from ..core.jit import kernel
-from ..core.links import linked
-from .crowd.touches import is_blocked, note_start, with_tangents
+from ..geometry import Array, along_arc, is_within, wrap
+from ..geometry.footprint import segment_gap, wall_gap
+from ..jit import kernel
+from ..jit.links import linked
 from .drives import accelerate
 from .nearby import REGATHER_DISTANCE
 from .odometry import update_odometry
+from .people.touches import is_blocked, note_start, with_tangents
 from .state import FREE, PENDING, RESOLVED, Body, solids_of
 
 _LEAST_TURN = 1e-9  # rad under which an arc is taken for a straight line

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..core.jit import kernel
-from ..core.links import linked
-from ..core.walls import gather
+from ..geometry.walls import gather
+from ..jit import kernel
+from ..jit.links import linked
 from .state import Body, solids_of, walls_of
 
 REGATHER_DISTANCE = 0.75  # m that the robot may go from where they were gathered

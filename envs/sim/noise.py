@@ -6,8 +6,8 @@ A body has a second, `realism_random`, so that its imperfections leave the rest 
 import numpy as np
 from scipy.special import ndtri
 
-from ..core.jit import kernel
-from ..core.robot import MAX_BEAMS
+from ..jit import kernel
+from ..spec.robot import MAX_BEAMS
 from .state import Body
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)

@@ -5,8 +5,8 @@
 
 import math
 
-from ..core.geometry import along_arc
-from ..core.jit import kernel
+from ..geometry import along_arc
+from ..jit import kernel
 from .noise import normal, realism_uniform, uniform
 from .state import Body
 

@@ -5,23 +5,23 @@ import math
 import numba
 import numpy as np
 
-from ..core.geometry import Array, Point, Points, Pose, to_local, to_world
-from ..core.jit import kernel
-from ..core.links import Linked, Part
-from ..core.realism import Draw, Realism
-from ..core.robot import Robot
-from .actuation import late_motors
+from ..geometry import Array, Point, Points, Pose, to_local, to_world
+from ..jit import kernel
+from ..jit.links import Linked, Part
+from ..spec.realism import Draw, Realism
+from ..spec.robot import Robot
 from .contacts import Contacts
-from .crowd.population import Population
-from .crowd.sensing import people_sensor
 from .drives import drive_of
 from .history import history_at_rest
 from .motion import along_arcs, pose_contact
-from .mount import true_scan
+from .motors import late_motors
 from .nearby import REGATHER_DISTANCE
 from .odometry import draw_bias
-from .sensors import SPEED_MARGIN, ideal_lidar, layout_of
-from .spinning_lidar import spinning_lidar
+from .people.population import Population
+from .people.sensing import people_sensor
+from .sensors.mount import true_scan
+from .sensors.readings import SPEED_MARGIN, ideal_lidar, layout_of
+from .sensors.spinning_lidar import spinning_lidar
 from .state import BODY, EPISODE_BYTES, RESOLVED, solids_of
 
 _FIRST_ROOM = 256  # walls that a row has memory for, until it needs more

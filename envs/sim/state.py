@@ -4,10 +4,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..core.geometry import Array
-from ..core.jit import kernel
-from ..core.links import SLOT, link_to, packed
-from .crowd.person import PERSON
+from ..geometry import Array
+from ..jit import kernel
+from ..jit.links import SLOT, link_to, packed
+from .people.person import PERSON
 
 OUTCOMES = ("", "success", "collision", "standstill", "failure", "timeout")
 RUNNING, SUCCESS, COLLISION, STANDSTILL, FAILURE, TIMEOUT = range(6)

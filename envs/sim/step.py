@@ -5,12 +5,12 @@ Box2D and users' code live in Python. A world that needs either stops, says what
 
 from typing import Any
 
-from ..core.geometry import Array
-from ..core.jit import kernel, nogil_kernel
-from ..core.links import call
+from ..geometry import Array
+from ..jit import kernel, nogil_kernel
+from ..jit.links import call
 from .drives import take_action
 from .nearby import gather_walls, has_strayed
-from .sensors import sense
+from .sensors.readings import sense
 from .state import (
     CONTACTS,
     FREE,

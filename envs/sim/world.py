@@ -2,11 +2,11 @@
 
 import numba
 
-from ..core.floor import Floor
-from ..core.geometry import Array
-from ..core.links import Linked
-from ..core.plan import FloorPlan
-from .crowd.population import Population
+from ..geometry import Array
+from ..jit.links import Linked
+from ..maps.floor import Floor
+from ..spec.plan import FloorPlan
+from .people.population import Population
 from .state import BODY, TOUCHING, WORLD
 
 

@@ -10,7 +10,7 @@ from .escape import Escape
 from .explore import Explore
 from .goal import Goal
 from .hospital import Hospital
-from .user_task import USER_ENV_ID, Task, UserTaskKind
+from .user.task import USER_ENV_ID, Task, UserTaskKind
 
 __all__ = ["TASKS", "USER_ENV_ID", "BaseTask", "Task", "TaskKind", "UserTaskKind", "task_named"]
 

@@ -7,8 +7,8 @@ from pydantic import ConfigDict, Field, model_validator
 
 from ...configs.errors import unknown
 from ...configs.settings import Settings
-from ..core.realism import Realism
-from ..sim.crowd.settings import POLITE, Crowd
+from ..sim.people.settings import POLITE, Crowd
+from ..spec.realism import Realism
 
 MOST_PEOPLE, _MOST_POLITE = 5000, 200
 _MOST_SCENES = 100_000

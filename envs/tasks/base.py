@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..core.floor import Floor
-from ..core.geometry import Array
-from ..core.links import Part
-from ..core.robot import Robot
+from ..geometry import Array
+from ..jit.links import Part
+from ..maps.floor import Floor
 from ..sim.row import Row
+from ..spec.robot import Robot
 from .arguments import Arguments, Options
-from .scene import Scene, SceneSampler
+from .scenes.scene import Scene, SceneSampler
 
 
 class BaseTask:

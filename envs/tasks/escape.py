@@ -8,19 +8,19 @@ from typing import Any, Literal
 import numpy as np
 
 from ...configs.errors import ConfigError
-from ..core.floor import CELL, Floor
-from ..core.geometry import Array, Pose
-from ..core.jit import kernel
-from ..core.links import Part, link_to, linked
-from ..core.routes import length_at, route_lengths
+from ..geometry import Array, Pose
+from ..jit import kernel
+from ..jit.links import Part, link_to, linked
+from ..maps.floor import CELL, Floor
+from ..maps.routes import length_at, route_lengths
 from ..sim.row import Row
 from ..sim.state import RUNNING, STANDSTILL, SUCCESS, Body
 from .arguments import Options
 from .base import BaseTask, scoring, state_layout
-from .finish import FINISH, TARGET_REACH, Finish, find_finish
 from .goal import PointArguments
 from .reward import TIME_ROUNDING, is_still, route_progress, score_step
-from .scene import Scene
+from .scenes.finish import FINISH, TARGET_REACH, Finish, find_finish
+from .scenes.scene import Scene
 
 _TIME_LIMIT = 300.0  # s
 _LONGEST_STANDSTILL = 30.0  # s of standing still that lose

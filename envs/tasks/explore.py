@@ -6,20 +6,20 @@ from typing import Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ..core.floor import CELL, Floor
-from ..core.geometry import Array
-from ..core.jit import kernel
-from ..core.links import Part, link_to, linked
-from ..core.robot import Robot
-from ..sim.mount import lidar_pose
+from ..geometry import Array
+from ..jit import kernel
+from ..jit.links import Part, link_to, linked
+from ..maps.floor import CELL, Floor
 from ..sim.row import Row
-from ..sim.sight import reveal
+from ..sim.sensors.mount import lidar_pose
+from ..sim.sensors.sight import reveal
 from ..sim.state import RUNNING, SUCCESS, Body, walls_of
+from ..spec.robot import Robot
 from .arguments import Arguments, Options
 from .base import BaseTask, scoring, state_layout
-from .reach import SMALL_SHARE, ReachCheck
 from .reward import score_step
-from .scene import Scene, region_at
+from .scenes.reach import SMALL_SHARE, ReachCheck
+from .scenes.scene import Scene, region_at
 
 _SPARE_TIME, _TIME_FACTOR = 120, 6  # the time limit: s, and multiples of the time to sweep the floor at full speed
 SWATH = 1.0  # m: the width of that sweep

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field
 
 from ...configs.errors import ConfigError
-from ..core.floor import CELL, Floor
-from ..core.geometry import Array, Point, Pose
-from ..core.jit import kernel
-from ..core.links import Part, link_to, linked
-from ..core.routes import length_at, route_lengths, walked_length
+from ..geometry import Array, Point, Pose
+from ..jit import kernel
+from ..jit.links import Part, link_to, linked
+from ..maps.floor import CELL, Floor
+from ..maps.routes import length_at, route_lengths, walked_length
 from ..sim.row import Row
 from ..sim.state import RUNNING, SUCCESS, Body
 from .arguments import Arguments, Options, TaskWeights
 from .base import BaseTask, scoring, state_layout
 from .reward import TIME_ROUNDING, route_progress, score_step
-from .scene import MOST_DRAWS, Scene
+from .scenes.scene import MOST_DRAWS, Scene
 
 # m of a drawn episode by the marched lengths, which keeps its true route within 3 to 10
 _SHORTEST_ROUTE, _LONGEST_ROUTE = 3.25, 9.95

@@ -10,24 +10,24 @@ import shapely
 from pydantic import Field
 
 from ...configs.errors import ConfigError
-from ..core.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
-from ..core.floor import Floor
-from ..core.geometry import Array, Point, Pose, along_arc, wrap
-from ..core.jit import kernel
-from ..core.links import Part, link_to, linked
-from ..core.plan import FloorPlan
-from ..core.regions import label
-from ..core.routes import length_at, route_lengths, walked_length
+from ..geometry import Array, Point, Pose, along_arc, wrap
+from ..geometry.regions import label
+from ..jit import kernel
+from ..jit.links import Part, link_to, linked
+from ..maps.floor import Floor
+from ..maps.routes import length_at, route_lengths, walked_length
 from ..sim.row import Row
-from ..sim.sensors import MOST_VISITS
+from ..sim.sensors.readings import MOST_VISITS
 from ..sim.state import RUNNING, SUCCESS, Body
+from ..spec.cabinet import FACING, STANDOFF, TABLE_ZONE, ZONE, Cabinet
+from ..spec.plan import FloorPlan
 from .arguments import MOST_PEOPLE, Options
 from .base import BaseTask, scoring, state_layout
-from .clutter import with_solids
 from .goal import GoalWeights, PointArguments
-from .layouts import GAP_MARGIN
 from .reward import TIME_ROUNDING, is_still, route_progress, score_step
-from .scene import Scene, region_at
+from .scenes.clutter import with_solids
+from .scenes.layouts import GAP_MARGIN
+from .scenes.scene import Scene, region_at
 
 _STAY = 1.0  # s that the robot must stand still
 _SPARE_TIME, _TIME_FACTOR = 120, 5  # the time limit: s, and multiples of the time that the route takes at full speed

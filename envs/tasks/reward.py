@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from ..core.geometry import Array
-from ..core.jit import kernel
+from ..geometry import Array
+from ..jit import kernel
 from ..sim.state import COLLISION, RUNNING, STANDSTILL, SUCCESS, TIMEOUT, Body
 from .arguments import Arguments
 

@@ -9,8 +9,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from ...envs.core.geometry import Array
-from ...envs.core.jit import compiler
+from ...envs.geometry import Array
+from ...envs.jit import compiler
 from ...envs.pool import RENEWAL
 from ...envs.tasks import TASKS
 from ..training.entry import make_sb3_env

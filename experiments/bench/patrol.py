@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...envs.tasks import Task
-from ...envs.tasks.user_state import State
+from ...envs.tasks.user.state import State
 
 
 class Patrol(Task):

@@ -11,9 +11,9 @@ import gymnasium as gym
 import numpy as np
 
 from ...configs.errors import ConfigError
-from ...envs.core.geometry import rectangle
-from ...envs.core.plan import FloorPlan
-from ...envs.core.robot import load_robot
+from ...envs.geometry import rectangle
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.robot import load_robot
 from ...envs.tasks import TASKS
 from ..episode import make_env
 from .timing import VECTOR_SIZE, Row, Stopwatch

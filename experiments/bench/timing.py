@@ -14,8 +14,8 @@ import gymnasium as gym
 import numpy as np
 
 from ...agents.registry import make_agent
-from ...envs.core.geometry import Array
-from ...envs.core.jit import compiler
+from ...envs.geometry import Array
+from ...envs.jit import compiler
 from ...envs.tasks import TASKS
 from ..episode import agent_seed, make_env
 

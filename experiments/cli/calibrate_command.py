@@ -8,10 +8,10 @@ from typing import Any
 
 from ...configs.atomic import write_text
 from ...configs.errors import ConfigError, LogError, require_extra
-from ...envs.core.robot import load_robot
-from ...logs.read import read_log
+from ...envs.spec.robot import load_robot
 from ..output.progress import with_progress
 from ..output.terminal import print_facts
+from ..recordings.read import read_log
 
 
 def calibrate_bag(
@@ -19,9 +19,9 @@ def calibrate_bag(
 ) -> dict[str, Any]:
     """The facts. `choices` are arguments of `read_log`."""
     require_extra("bags", "reading a ROS bag", "rosbags")
-    from ...logs.bags.bag_log import BagLog
-    from ...logs.calibration.measure import measure
-    from ...logs.calibration.robot_file import Calibration
+    from ..recordings.bags.bag_log import BagLog
+    from ..recordings.calibration.measure import measure
+    from ..recordings.calibration.robot_file import Calibration
 
     base_robot = load_robot(base)
     log = read_log(path, **choices)

@@ -308,8 +308,8 @@ def list_() -> None:
     roamgym list | grep hospital
     """
     from ...agents.catalogue import built_in
-    from ...envs.core.robot import PRESETS, load_robot
     from ...envs.maps.source import GENERATORS
+    from ...envs.spec.robot import PRESETS, load_robot
     from ...envs.tasks import TASKS
     from ..comparison.suite import shipped_suites
 

@@ -11,13 +11,13 @@ from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.localization.trajectory import ON_WALL, Trajectory
 from ...baselines.mapping.trinary_map import TrinaryMap
 from ...configs.errors import ConfigError, LogError
-from ...envs.core.geometry import Pose
-from ...envs.core.jit import compiler
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Pose
+from ...envs.jit import compiler
 from ...envs.maps.load import load_map
-from ...logs.read import read_log
+from ...envs.spec.plan import FloorPlan
 from ..output.progress import with_progress
 from ..output.tum import write_tum
+from ..recordings.read import read_log
 
 _POOR_FIT = 0.7  # the share of returns on walls under which it warns
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...configs.errors import ConfigError
-from ...envs.core.geometry import Pose
+from ...envs.geometry import Pose
 
 LogPath = Annotated[
     Path, typer.Argument(metavar="LOG", help="A ROS 1 .bag; a ROS 2 .db3, .mcap or their folder; or a CARMEN log.")

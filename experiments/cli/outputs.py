@@ -9,9 +9,9 @@ from typing import Any
 
 from ...configs.errors import ConfigError
 from ...configs.file_access import watching_files
-from ...envs.core.export import image_for
 from ...envs.maps.load import files_of
 from ...envs.maps.map_set import MapSet, is_map_set
+from ...envs.spec.export import image_for
 
 _YAML = (".yaml", ".yml")
 _KINDS = {  # the flag, and the endings that it takes

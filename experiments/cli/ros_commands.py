@@ -48,8 +48,8 @@ def drive(
     roamgym ros drive explore --robot robot.yaml --save-map office.yaml
     roamgym ros drive goal --robot robot.yaml --map office.yaml --stamped --ros-args -r __ns:=/robot1
     """
-    from ...envs.core.robot import load_robot
     from ...envs.maps.load import load_map
+    from ...envs.spec.robot import load_robot
     from ..ros import programs
     from ..ros.pilot import Mission
     from ..task_defaults import default_agent

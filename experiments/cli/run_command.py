@@ -74,8 +74,8 @@ def _recording(env: gym.Env, bag: Path | None) -> Iterator[gym.Env]:
         yield env
         return
     require_extra("bags", "--record", "rosbags")
-    from ...logs.bags.writer import writing_bag
     from ..output.bag_recording import RecordBag
+    from ..recordings.bags.writer import writing_bag
 
     with writing_bag(bag) as writer:
         recorded = RecordBag(env, writer)

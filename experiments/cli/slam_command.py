@@ -9,11 +9,11 @@ import numpy as np
 from ...baselines.mapping.beam_store import BeamStore
 from ...baselines.mapping.hit_counts import draw_map
 from ...baselines.standalone.slam import LogSlam
-from ...envs.core.export import write_ros
-from ...envs.core.jit import compiler
-from ...logs.read import read_log
+from ...envs.jit import compiler
+from ...envs.spec.export import write_ros
 from ..output.progress import with_progress
 from ..output.tum import write_tum
+from ..recordings.read import read_log
 from ..relations import read_relations, relation_errors
 
 

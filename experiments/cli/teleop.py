@@ -3,7 +3,7 @@
 import contextlib
 from typing import Any
 
-from ...envs.view import View
+from ...envs.render import View
 from ...envs.window import Window
 from ..episode import Episode, make_env, simulation_of
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 from ...envs.simulation import Simulation
 from ..people_paths import CrowdView
 from ..visualization import drawing

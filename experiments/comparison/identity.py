@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from ...envs.core.robot import Robot
+from ...envs.spec.robot import Robot
 from .suite import Suite, distinct_names
 
 # A robot's digest has always held these fields, even at their defaults. Do not add to them.

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import optimize, stats
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 RESAMPLES = 4000
 _TAIL = 0.025  # the chance of missing on each side

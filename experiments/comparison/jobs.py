@@ -20,13 +20,13 @@ from ...agents.registry import SB3, check_agent, make_agent, make_from_file, mod
 from ...configs.errors import ConfigError
 from ...configs.text import yaml_text
 from ...configs.user_code import name_of
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.plan import FloorPlan
-from ...envs.core.robot import load_robot
 from ...envs.maps.map_set import MapSet
 from ...envs.maps.source import is_users_generator, resolve_map
-from ...envs.sim.crowd.settings import Crowd
-from ...envs.sim.crowd.track_file import read_tracks
+from ...envs.sim.people.settings import Crowd
+from ...envs.sim.people.track_file import read_tracks
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.robot import load_robot
 from ..crossings import Crossings
 from ..episode import layout_rng, make_env, simulation_of
 from ..task_defaults import default_arguments, is_users_task

@@ -13,7 +13,7 @@ from collections.abc import Generator, Iterator
 from typing import IO, Any
 
 from ...configs.scratch import scratch_path
-from ...envs.core.notice import notice
+from ...envs.jit.notice import notice
 from .jobs import Job
 from .provenance import USES
 from .record import Record

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from ...configs.errors import ConfigError, MapError
-from ...envs.core.plan import FloorPlan
 from ...envs.maps.load import load_map
+from ...envs.spec.plan import FloorPlan
 from ..arguments import listed
 from ..output.tables import write_csv
 from .analysis import Analysis

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 from ...envs.tasks import TASKS
 from .intervals import Kind, difference_interval, mean_interval
 from .measures import MEASURES, counted, measures_of

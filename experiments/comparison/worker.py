@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ...configs.user_code import described
-from ...envs.core.jit import compiler
-from ...envs.core.notice import notice
+from ...envs.jit import compiler
+from ...envs.jit.notice import notice
 from ..episode import Episode, play, seed_globals, simulation_of
 from ..people_paths import PeoplePaths, tracks_on_map
 from .bundle import Unpacker

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...agents.agent import Overlay
 from ...configs.errors import ConfigError
-from ...envs.core.export import FREE_THRESHOLD, OCCUPIED_THRESHOLD, write_ros
-from ...envs.core.geometry import Array, Pose, composed
+from ...envs.geometry import Array, Pose, composed
+from ...envs.spec.export import FREE_THRESHOLD, OCCUPIED_THRESHOLD, write_ros
 
 
 def seen_part(overlay: Overlay) -> tuple[Array, float, Pose] | None:

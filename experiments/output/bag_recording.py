@@ -5,9 +5,9 @@ from typing import Any, SupportsFloat
 import gymnasium as gym
 import numpy as np
 
-from ...envs.core.realism import sweep_time
-from ...logs.topics import Topics
+from ...envs.spec.realism import sweep_time
 from ..episode import simulation_of
+from ..recordings.topics import Topics
 
 
 class RecordBag(gym.Wrapper):

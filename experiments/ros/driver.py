@@ -12,11 +12,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...baselines.control.situation import STILL
-from ...envs.core.geometry import Pose, Twist, composed, to_world
-from ...logs.log import MAX_COORDINATE
-from ...logs.messages import frame_name
-from ...logs.topics import MAP_FRAME, Topics
+from ...envs.geometry import Pose, Twist, composed, to_world
 from ..output.agent_map import seen_part
+from ..recordings.log import MAX_COORDINATE
+from ..recordings.messages import frame_name
+from ..recordings.topics import MAP_FRAME, Topics
 from .pilot import Mission, Pilot
 from .senses import Sensed, Senses
 

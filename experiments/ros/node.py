@@ -18,7 +18,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...configs.errors import ConfigError
-from ...logs.topics import Topics
+from ..recordings.topics import Topics
 
 _BEST_EFFORT = qos.QoSProfile(depth=1, reliability=qos.ReliabilityPolicy.BEST_EFFORT)  # it hears either kind
 _RELIABLE = qos.QoSProfile(depth=1)

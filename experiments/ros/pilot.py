@@ -15,11 +15,11 @@ from ...baselines.control.situation import Situation
 from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.localization.particle_filter import MonteCarloLocalizer, ParticleFilterSettings
 from ...configs.errors import ConfigError
-from ...envs.core.briefing import Briefing, Observation
-from ...envs.core.geometry import Point, Pose, Twist, composed, relative
-from ...envs.core.plan import FloorPlan
-from ...envs.core.realism import Realism
-from ...envs.core.robot import Lidar, Robot
+from ...envs.geometry import Point, Pose, Twist, composed, relative
+from ...envs.spec.briefing import Briefing, Observation
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.realism import Realism
+from ...envs.spec.robot import Lidar, Robot
 from ..task_defaults import default_arguments
 from .senses import Sensed, clear_beams, resampled
 

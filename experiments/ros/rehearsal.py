@@ -12,11 +12,11 @@ from ...baselines.control.behaviours.avoidance import repulsion
 from ...baselines.exploration.frontiers import large_patches
 from ...baselines.slam.correlative import CorrelativeSearch, Window
 from ...baselines.slam.submap import Submap
-from ...envs.core.dijkstra import dijkstra
-from ...envs.core.geometry import Point, Pose, rectangle
-from ...envs.core.plan import FloorPlan
-from ...envs.core.robot import Robot
-from ...logs.topics import ODOM_FRAME, Topics
+from ...envs.geometry import Point, Pose, rectangle
+from ...envs.geometry.dijkstra import dijkstra
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.robot import Robot
+from ..recordings.topics import ODOM_FRAME, Topics
 from .driver import Driver
 from .pilot import Mission
 from .simulated_robot import SimulatedRobot

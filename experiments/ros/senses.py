@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...configs.errors import ConfigError
-from ...envs.core.geometry import Array, Points, Pose, Twist, composed, points_to_local, relative
-from ...envs.core.robot import Lidar
-from ...logs.beams import Beams
-from ...logs.clocks import Track
-from ...logs.messages import beams_of, frame_name, pose_of, stamp_of, twist_of
-from ...logs.sweep import LiveTiming, Timing, beam_ends
-from ...logs.topics import BASE_FRAME, ODOM_FRAME
+from ...envs.geometry import Array, Points, Pose, Twist, composed, points_to_local, relative
+from ...envs.spec.robot import Lidar
+from ..recordings.beams import Beams
+from ..recordings.clocks import Track
+from ..recordings.messages import beams_of, frame_name, pose_of, stamp_of, twist_of
+from ..recordings.sweep import LiveTiming, Timing, beam_ends
+from ..recordings.topics import BASE_FRAME, ODOM_FRAME
 
 _SAME_CLOCK = 5.0  # s within which two clocks are taken to be one, so that their difference is a delay
 _CLOCK_DRIFT = 1e-3  # s for each second by which a robot's clock may fall behind ours

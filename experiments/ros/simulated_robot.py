@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...envs.core.geometry import Point, relative
-from ...envs.core.realism import Realism
-from ...logs.messages import twist_of
-from ...logs.topics import Topics
+from ...envs.geometry import Point, relative
+from ...envs.spec.realism import Realism
 from ..episode import make_env, simulation_of
 from ..output.bag_recording import RecordBag
+from ..recordings.messages import twist_of
+from ..recordings.topics import Topics
 
 _DT = 0.025  # s: odometry at 40 Hz
 _SCAN_RATE = 10.0  # Hz, for a robot whose realism has none

@@ -8,7 +8,7 @@ import numpy as np
 from ...agents.features.settings import Features
 from ...agents.features.stack import Shown, Stack, rows_of
 from ...envs.batch import Batch
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 
 class Ended(NamedTuple):

@@ -9,7 +9,7 @@ import torch
 from stable_baselines3 import PPO
 
 from ...configs.errors import ConfigError
-from ...envs.core.briefing import Briefing
+from ...envs.spec.briefing import Briefing
 
 FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
 

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from ...agents.features.settings import Features
 from ...agents.features.stack import IMAGE, VECTOR, Sectors
-from ...envs.core.geometry import Array
+from ...envs.geometry import Array
 
 _CONVOLUTIONS = ((16, 4, 4), (32, 3, 2))  # channels, kernel and stride: small enough for a CPU
 _ENCODED = 128  # numbers that an image becomes

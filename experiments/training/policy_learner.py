@@ -12,7 +12,7 @@ from ...agents.features.stack import Stack
 from ...agents.learned.network import Trained
 from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
 from ...configs.errors import ConfigError
-from ...envs.core.briefing import Briefing
+from ...envs.spec.briefing import Briefing
 from .auxiliary import LabelledBuffer, add_auxiliary_task
 from .export import exported
 from .folder import RunFolder

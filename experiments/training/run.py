@@ -9,7 +9,7 @@ from typing import Any
 from rich.progress import MofNCompleteColumn, Progress
 from stable_baselines3.common.logger import Logger
 
-from ...envs.core.jit import compiler
+from ...envs.jit import compiler
 from .folder import RunFolder
 from .learner import Learner, Stage
 from .policy_learner import PolicyLearner

@@ -13,12 +13,12 @@ from ...agents.features.settings import Features
 from ...agents.features.stack import rows_of
 from ...agents.features.wrapper import feature_space
 from ...configs.errors import ConfigError
-from ...envs.core.frame_rate import frame_rate
-from ...envs.core.geometry import Array
-from ...envs.core.jit import compiler
-from ...envs.core.robot import Robot
 from ...envs.env import RoamEnv
+from ...envs.geometry import Array
 from ...envs.info import TERMINATED, TRUNCATED
+from ...envs.jit import compiler
+from ...envs.spec.frame_rate import frame_rate
+from ...envs.spec.robot import Robot
 from .decisions import Decisions
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
 from ...agents.features.map_pyramid import FLOOR, FRONTIER, SIDE, WALL, MapPyramids, index_of
-from ...envs.core.geometry import Array
-from ...envs.core.jit import lean_kernel, nogil_kernel
+from ...envs.geometry import Array
+from ...envs.jit import lean_kernel, nogil_kernel
 from .recipe import Teacher
 from .sb3_env import Sb3Env
 

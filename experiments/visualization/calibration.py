@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from ...logs.calibration.measure import Measurements
-from ...logs.calibration.travel import FORWARD, LEFT, TURN
+from ..recordings.calibration.measure import Measurements
+from ..recordings.calibration.travel import FORWARD, LEFT, TURN
 from . import drawing
 from .pictures import annotate, save_figure
 

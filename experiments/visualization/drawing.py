@@ -11,11 +11,11 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
 from ...agents.agent import Overlay
-from ...envs.core.floor import Floor
-from ...envs.core.geometry import Array, Pose, composed, to_world
-from ...envs.core.plan import FloorPlan
-from ...envs.core.robot import Robot
+from ...envs.geometry import Array, Pose, composed, to_world
+from ...envs.maps.floor import Floor
 from ...envs.simulation import Simulation
+from ...envs.spec.plan import FloorPlan
+from ...envs.spec.robot import Robot
 from ..people_paths import CrowdView, tracks_on_map
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.

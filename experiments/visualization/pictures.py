@@ -12,10 +12,10 @@ from PIL import Image
 
 from ...agents.agent import Overlay
 from ...configs.atomic import replacing
-from ...envs.core.floor import Floor
-from ...envs.core.geometry import Array, Pose, to_world
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Array, Pose, to_world
+from ...envs.maps.floor import Floor
 from ...envs.simulation import Simulation
+from ...envs.spec.plan import FloorPlan
 from ..episode import Episode
 from ..people_paths import CrowdView, PeoplePaths
 from . import drawing

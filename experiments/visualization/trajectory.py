@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 
 from ...baselines.mapping.trinary_map import TrinaryMap
-from ...envs.core.geometry import Array, Points
-from ...envs.core.plan import FloorPlan
+from ...envs.geometry import Array, Points
+from ...envs.spec.plan import FloorPlan
 from . import drawing
 from .pictures import annotate, panels_for, save_figure
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from roamgym import FloorPlan, make_agent
-from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.spec.robot import PRESETS
 from roamgym.experiments.episode import make_env, play
 
 COURIERS = ["courier", "waypoint-fsm", "prm-vfh"]

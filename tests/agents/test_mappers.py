@@ -3,8 +3,8 @@ import pytest
 import shapely
 
 from roamgym import FloorPlan, load_map, make_agent
-from roamgym.envs.core.geometry import to_world
-from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.geometry import to_world
+from roamgym.envs.spec.robot import PRESETS
 from roamgym.experiments.episode import make_env, play, simulation_of
 
 MOWER = {"robot": {"base": "explorer", "radius": 0.15, "max_speed": 0.26}, "cover_radius": 0.15}

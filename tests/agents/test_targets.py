@@ -13,7 +13,7 @@ from roamgym.agents.targets.features import FEATURES
 from roamgym.agents.targets.floor_guess import guessed_floor
 from roamgym.agents.targets.map_layers import pooled
 from roamgym.baselines.exploration.tour_order import Legs, Objective, tours_by_first_stop
-from roamgym.envs.core.raster import Frame
+from roamgym.envs.geometry.raster import Frame
 from roamgym.experiments.episode import make_env, play
 
 OFFICE = {"generator": "rooms", "area": 90}

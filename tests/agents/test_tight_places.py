@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from roamgym import FloorPlan, make_agent
-from roamgym.envs.core.geometry import composed, to_world
-from roamgym.envs.core.robot import load_robot
+from roamgym.envs.geometry import composed, to_world
+from roamgym.envs.spec.robot import load_robot
 from roamgym.experiments.episode import make_env, play
 
 

@@ -8,8 +8,8 @@ from roamgym.baselines import raycast
 from roamgym.baselines.control.delay_compensation import DelayCompensator
 from roamgym.baselines.perception.scan import scan_of
 from roamgym.baselines.perception.scan_correction import DropoutFilter, deskewed, from_centre, mounted
-from roamgym.envs.core.geometry import composed, relative
-from roamgym.envs.core.robot import load_robot
+from roamgym.envs.geometry import composed, relative
+from roamgym.envs.spec.robot import load_robot
 from roamgym.experiments.episode import make_env, play
 
 LIDAR = load_robot("explorer").lidar

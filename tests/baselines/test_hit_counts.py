@@ -5,7 +5,7 @@ from scipy import ndimage
 from roamgym import FloorPlan
 from roamgym.baselines import Scan, raycast
 from roamgym.baselines.mapping import beam_store, hit_counts
-from roamgym.envs.core.geometry import to_world
+from roamgym.envs.geometry import to_world
 
 ANGLES = np.radians(np.arange(360) - 180.0)
 

@@ -13,7 +13,7 @@ from roamgym.baselines.mapping.occupancy import GridSettings, LogOddsGrid
 from roamgym.baselines.mapping.skeleton import ends_and_junctions
 from roamgym.baselines.perception.scan import read_scan
 from roamgym.baselines.planning.subgoals import Subgoals, SubgoalSettings
-from roamgym.envs.core.jit import compiler
+from roamgym.envs.jit import compiler
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from roamgym.baselines import ParticleFilter, Scan
 from roamgym.baselines.localization.likelihood_field import LikelihoodField
 from roamgym.baselines.localization.pose_search import GlobalSearch
 from roamgym.baselines.localization.trajectory import Trajectory
-from roamgym.envs.core.geometry import composed, relative
+from roamgym.envs.geometry import composed, relative
 
 ANGLES = np.radians(np.arange(0, 360, 2))
 CENTRE = (0.0, 0.0, 0.0)

@@ -14,8 +14,8 @@ from roamgym.baselines.planning.graph_search import Order, search
 from roamgym.baselines.planning.planners import WEIGHS_COSTS, Planner, PlannerSettings, plan
 from roamgym.baselines.planning.smoothing import SmoothingSettings, kept_clear, smooth
 from roamgym.baselines.planning.uninformed import search_grid
-from roamgym.envs.core.dijkstra import dijkstra
-from roamgym.envs.core.raster import Frame
+from roamgym.envs.geometry.dijkstra import dijkstra
+from roamgym.envs.geometry.raster import Frame
 
 
 def graph_of(cost):

@@ -13,7 +13,7 @@ from roamgym.baselines.slam.pose_graph import Constraint, PoseGraph, Solution
 from roamgym.baselines.slam.scan_matcher import align
 from roamgym.baselines.slam.submap import Submap
 from roamgym.baselines.slam.surfels import NORMAL_X, NORMAL_Y, SurfelExtractor
-from roamgym.envs.core.geometry import composed, relative
+from roamgym.envs.geometry import composed, relative
 
 ANGLES = np.radians(np.arange(-180, 180))
 ORIGIN = (0.0, 0.0, 0.0)

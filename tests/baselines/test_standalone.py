@@ -9,7 +9,7 @@ import pytest
 
 from roamgym import FloorPlan
 from roamgym.baselines import OccupancyGrid, ParticleFilter, Scan, Slam, astar, brushfire, frontiers, raycast, smooth
-from roamgym.envs.core.geometry import composed
+from roamgym.envs.geometry import composed
 
 CIRCLE = np.radians(np.arange(360))
 FANS = {

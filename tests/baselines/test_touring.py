@@ -11,7 +11,7 @@ from roamgym.baselines.mapping.costmap import CostMap, InflationSettings
 from roamgym.baselines.mapping.occupancy import GridSettings, LogOddsGrid
 from roamgym.baselines.planning.coarse_graph import SOLID, CoarseGraph
 from roamgym.baselines.planning.coarse_search import UNREACHABLE, dijkstra_on_graph
-from roamgym.envs.core.dijkstra import MOVES
+from roamgym.envs.geometry.dijkstra import MOVES
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from roamgym.baselines.tracking.tracker import RADIUS, VX, VY, Tracker, X, Y
-from roamgym.envs.core.geometry import composed
-from roamgym.envs.core.robot import Lidar
+from roamgym.envs.geometry import composed
+from roamgym.envs.spec.robot import Lidar
 
 LIDAR = Lidar(beams=720, fov=math.tau, range_max=10)
 DT, NOISE = 0.1, 0.01

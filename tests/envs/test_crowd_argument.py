@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import roamgym
 from roamgym import ConfigError
-from roamgym.envs.core.geometry import to_world
+from roamgym.envs.geometry import to_world
 
 SHORT = {"max_time": 6, "observe_people": 2, "on_collision": "slide", "robot": "jackal"}
 

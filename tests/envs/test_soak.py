@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 import pytest
 
-from roamgym.envs.core.footprint import wall_gap
+from roamgym.envs.geometry.footprint import wall_gap
 from roamgym.envs.tasks import TASKS
 
 STEPS = int(os.environ.get("ROAMGYM_SOAK_STEPS", "6000"))

@@ -10,8 +10,8 @@ from gymnasium.utils.env_checker import data_equivalence
 
 from roamgym import ConfigError, FloorPlan
 from roamgym.envs.batch import Batch
-from roamgym.envs.core.rewards import as_one_step
 from roamgym.envs.sim.contacts import Contacts
+from roamgym.envs.spec.rewards import as_one_step
 from roamgym.envs.threads import Threads
 
 CASES = [

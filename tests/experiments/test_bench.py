@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from roamgym.configs.errors import ConfigError
-from roamgym.envs.core.jit import compiler
+from roamgym.envs.jit import compiler
 from roamgym.envs.pool import RENEWAL, ScenePool
 from roamgym.experiments.bench import first_step, learner, peers, timing
 
@@ -25,7 +25,7 @@ def test_compiling_is_not_timed(monkeypatch):
         compiler.seconds += 2
 
     monkeypatch.setattr(compiler, "seconds", 0.0)
-    monkeypatch.setattr("roamgym.envs.core.jit.time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr("roamgym.envs.jit.time", SimpleNamespace(perf_counter=lambda: now[0]))
     watch = timing.Stopwatch()
     watch.time(step_that_compiles)
     assert watch.row("step", "").value == 1e6

@@ -77,7 +77,7 @@ def test_bench_gives_ratios(command):
         ("run explore --seed -1", "--seed"),
         ("run explore --colour", "--colour"),
         ("map rooms --save a.txt", ".yaml"),
-        ("map rooms --save a.yaml --plot a.png", "another name"),
+        ("map rooms --save a.yaml --plot a.png", "rename one"),
         ("bench --only nothing", "no row"),
     ],
 )

@@ -9,7 +9,7 @@ import yaml
 
 import roamgym
 from roamgym.baselines import raycast
-from roamgym.envs.core.geometry import composed, relative
+from roamgym.envs.geometry import composed, relative
 from roamgym.experiments.relations import read_relations, relation_errors
 
 CORNERS = [(1, 1, -2.0), (1.2, 3.4, 0.5), (4, 3.4, 0), (6.3, 3.2, -1.3), (6.3, 0.6, -3), (4, 0.6, -3.1)]

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from roamgym import load_map
-from roamgym.logs.messages import twist_of
+from roamgym.experiments.recordings.messages import twist_of
 
 SIM = "sim goal --map flat.yaml --set realism=typical --option start=[2,3,0]"
 STOP = (0, 0, 0)
@@ -117,7 +117,7 @@ def start_circling(ros, flags):
 
 def feed(ros, until):
     """A robot that stands in the middle of a round room."""
-    from roamgym.envs.core.robot import Lidar
+    from roamgym.envs.spec.robot import Lidar
 
     lidar = Lidar(beams=360, fov=math.tau, range_max=3.5)
 

@@ -5,8 +5,8 @@ import math
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Array, Twist
-from ....envs.core.jit import kernel
+from ....envs.geometry import Array, Twist
+from ....envs.jit import kernel
 from ..situation import Situation
 
 # The laws are written for a disc of this radius in metres, and this limit on both m/s and rad/s. Another robot

@@ -5,9 +5,9 @@ import math
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.footprint import Shape
-from ....envs.core.geometry import Point, Points, Twist, bearing, box_distance
-from ....envs.core.jit import kernel
+from ....envs.geometry import Point, Points, Twist, bearing, box_distance
+from ....envs.geometry.footprint import Shape
+from ....envs.jit import kernel
 from ..local_planners.steering import steer, stopping_speed
 from ..safety.brake import braked, step_away
 from ..situation import Situation

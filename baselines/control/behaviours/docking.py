@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ....envs.core.cabinet import STANDOFF
-from ....envs.core.geometry import Pose, Twist, along_arc, bearing, points_to_local, to_local, to_world, wrap
+from ....envs.geometry import Pose, Twist, along_arc, bearing, points_to_local, to_local, to_world, wrap
+from ....envs.spec.cabinet import STANDOFF
 from ..local_planners.steering import steer, stopping_speed
 from ..safety.brake import braked, clear_aim_point
 from ..situation import STILL, Situation

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Twist, wrap
+from ....envs.geometry import Twist, wrap
 from ..safety.brake import keeps_clear
 from ..situation import STILL, Situation
 

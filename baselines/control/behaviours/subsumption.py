@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ....envs.core.geometry import Twist
+from ....envs.geometry import Twist
 from ..situation import STILL, Situation
 
 Behaviour = Callable[[Situation], Twist | None]

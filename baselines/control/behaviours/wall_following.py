@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Point, Points
-from ....envs.core.jit import kernel
+from ....envs.geometry import Point, Points
+from ....envs.jit import kernel
 from ...bugs.boundary_following import PROBE, along_boundary
 from ..local_planners.rollouts import free_distance
 

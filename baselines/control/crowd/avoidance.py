@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Array, Points, Twist
-from ....envs.core.jit import kernel
-from ....envs.core.robot import Robot
+from ....envs.geometry import Array, Points, Twist
+from ....envs.jit import kernel
+from ....envs.spec.robot import Robot
 from ...mapping.costmap import CostMap
 from ..local_planners.rollouts import limits_of
 from ..safety.brake import braked

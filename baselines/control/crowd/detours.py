@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.geometry import Array, Points, Pose, Twist
-from ....envs.core.jit import kernel, lean_kernel
+from ....envs.geometry import Array, Points, Pose, Twist
+from ....envs.jit import kernel, lean_kernel
 from ...mapping.costmap import value_at
 from ..local_planners.rollouts import Limits, after_command
 

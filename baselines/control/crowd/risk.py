@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.geometry import Array
-from ....envs.core.jit import kernel
+from ....envs.geometry import Array
+from ....envs.jit import kernel
 from ...mapping.costmap import value_at
 from ...tracking.tracker import POSITION_SIGMA, RADIUS, VELOCITY_SIGMA, VX, VY, X, Y
 

@@ -17,9 +17,9 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.footprint import Shape
-from ....envs.core.geometry import Array, Point, Points, Twist, along_arc, bearing, to_local, wrap
-from ....envs.core.jit import kernel
+from ....envs.geometry import Array, Point, Points, Twist, along_arc, bearing, to_local, wrap
+from ....envs.geometry.footprint import Shape
+from ....envs.jit import kernel
 from ..controller import Course
 from ..safety.progress_checker import ProgressChecker
 from ..situation import STILL, Situation

@@ -17,10 +17,10 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.footprint import Shape
-from ....envs.core.geometry import Array, Points, Twist, points_to_local
-from ....envs.core.jit import kernel, lean_kernel
-from ....envs.core.robot import Robot
+from ....envs.geometry import Array, Points, Twist, points_to_local
+from ....envs.geometry.footprint import Shape
+from ....envs.jit import kernel, lean_kernel
+from ....envs.spec.robot import Robot
 from ..controller import Course
 from ..situation import Situation
 from .rollouts import (

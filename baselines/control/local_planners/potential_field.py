@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Twist, to_local, wrap
+from ....envs.geometry import Twist, to_local, wrap
 from ..controller import Course
 from ..safety.progress_checker import ProgressChecker
 from ..situation import Situation

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.footprint import Shape
-from ....envs.core.geometry import Array, Points, Twist
-from ....envs.core.jit import kernel, lean_kernel
-from ....envs.core.robot import Robot
+from ....envs.geometry import Array, Points, Twist
+from ....envs.geometry.footprint import Shape
+from ....envs.jit import kernel, lean_kernel
+from ....envs.spec.robot import Robot
 
 VX, VY, OMEGA = range(3)  # the axes of a command, and the first rows of a state: m/s forward, m/s left, rad/s
 X, Y, COS, SIN = range(3, 7)  # the other rows of a state: the position in m, and the cosine and sine of the yaw

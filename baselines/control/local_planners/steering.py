@@ -2,7 +2,7 @@
 
 import math
 
-from ....envs.core.geometry import Twist
+from ....envs.geometry import Twist
 from ..situation import Situation
 from .rollouts import INSTANT
 

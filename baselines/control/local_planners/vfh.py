@@ -14,8 +14,8 @@ import numpy as np
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Array, Points, Twist, bearing, wrap
-from ....envs.core.jit import kernel
+from ....envs.geometry import Array, Points, Twist, bearing, wrap
+from ....envs.jit import kernel
 from ..controller import Course
 from ..situation import Situation
 from .steering import stopping_speed

@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ....envs.core.geometry import Point, Points, Twist
-from ....envs.core.robot import Robot
+from ....envs.geometry import Point, Points, Twist
+from ....envs.spec.robot import Robot
 from ...mapping.costmap import CostMap
 from ...planning.sight_line import straightened
 from ...planning.smoothing import SmoothingSettings

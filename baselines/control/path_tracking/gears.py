@@ -2,8 +2,8 @@
 
 import math
 
-from ....envs.core.geometry import Pose, Twist, bearing, wrap
-from ....envs.core.robot import Robot
+from ....envs.geometry import Pose, Twist, bearing, wrap
+from ....envs.spec.robot import Robot
 from ..controller import Controller, Course
 from ..situation import Situation
 

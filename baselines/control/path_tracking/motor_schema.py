@@ -6,7 +6,7 @@ The paper sums force vectors. Here the two velocity commands are summed, and avo
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Twist
+from ....envs.geometry import Twist
 from ..behaviours.avoidance import AvoidanceSettings, avoidance
 from ..controller import Course
 from ..safety.brake import keeps_clear

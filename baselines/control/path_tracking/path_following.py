@@ -5,7 +5,7 @@ import math
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Point, Twist, bearing
+from ....envs.geometry import Point, Twist, bearing
 from ..behaviours.avoidance import ORIGINAL_LIMIT
 from ..controller import Course
 from ..safety.brake import clear_aim_point

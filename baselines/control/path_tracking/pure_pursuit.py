@@ -9,7 +9,7 @@ import math
 from pydantic import Field
 
 from ....configs.settings import Settings
-from ....envs.core.geometry import Point, Twist, to_local
+from ....envs.geometry import Point, Twist, to_local
 from ..controller import Course
 from ..safety.brake import clear_aim_point
 from ..situation import Situation

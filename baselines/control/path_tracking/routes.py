@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ....envs.core.geometry import Point, Points
+from ....envs.geometry import Point, Points
 from ...mapping.blind_sector import hidden_obstacles
 from ...mapping.costmap import CostMap
 from ...planning.sight_line import farthest_in_sight, rest_of, straightened

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ....envs.core.briefing import Briefing
-from ....envs.core.footprint import Shape
-from ....envs.core.geometry import Point, Points, Twist, along_arc, bearing, box_distance
-from ....envs.core.jit import kernel
+from ....envs.geometry import Point, Points, Twist, along_arc, bearing, box_distance
+from ....envs.geometry.footprint import Shape
+from ....envs.jit import kernel
+from ....envs.spec.briefing import Briefing
 from ..situation import STILL, Situation
 
 _PROBE = 0.15  # m of the line to an aim point that are checked

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....envs.core.geometry import Array, Points, Pose, Twist, composed, relative, to_world
-from ....envs.core.jit import kernel
-from ....envs.core.robot import Robot
+from ....envs.geometry import Array, Points, Pose, Twist, composed, relative, to_world
+from ....envs.jit import kernel
+from ....envs.spec.robot import Robot
 from ...planning.hybrid_astar import Route, footprint_gap, way_to_point, way_to_turn
 from ..situation import STILL, Situation
 from .brake import braked

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....envs.core.geometry import Point, Points, Pose, arc_lengths, to_local
+from ....envs.geometry import Point, Points, Pose, arc_lengths, to_local
 from ...mapping.costmap import CostMap
 
 _STRETCH = 0.75  # m of its path that a stalled robot drives as a manoeuvre

@@ -2,8 +2,8 @@
 
 import math
 
-from ....envs.core.geometry import Point
-from ....envs.core.robot import Robot
+from ....envs.geometry import Point
+from ....envs.spec.robot import Robot
 from ..situation import Situation
 
 _NOWHERE: Point = (math.inf, math.inf)

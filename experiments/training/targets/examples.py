@@ -10,9 +10,9 @@ from scipy import ndimage
 from ....agents.registry import make_agent
 from ....agents.targets.map_layers import LAYERS, PIXEL, map_layers, pooled
 from ....baselines.mapping.occupancy import LogOddsGrid
-from ....envs.core.floor import Floor
-from ....envs.core.geometry import Array
-from ....envs.core.raster import Frame
+from ....envs.geometry import Array
+from ....envs.geometry.raster import Frame
+from ....envs.maps.floor import Floor
 from ...episode import Episode, make_env, play, simulation_of
 
 SIDE = 96  # pixels of an example

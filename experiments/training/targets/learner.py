@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from ....agents.targets.agent import TargetsAgent, TargetsSettings
 from ....agents.targets.policy import TargetsPolicy
 from ....agents.targets.wrapper import WithTargets
-from ....envs.core.briefing import Briefing
+from ....envs.spec.briefing import Briefing
 from ...episode import make_env
 from ..learner import Learner, Stage
 from .examples import ExampleSource

@@ -5,7 +5,7 @@ import pytest
 from PIL import ExifTags, Image
 
 from roamgym import FloorPlan, MapError, load_map
-from roamgym.envs.core.floor import CELL, Floor
+from roamgym.envs.maps.floor import CELL, Floor
 
 FREE = np.ones((12, 16), bool)
 FREE[2:5, 3:9] = False

@@ -8,8 +8,8 @@ from PIL import Image
 from scipy import ndimage
 
 from roamgym import FloorPlan, MapError, compare, load_map
-from roamgym.envs.core import export
-from roamgym.envs.core.geometry import to_world
+from roamgym.envs.geometry import to_world
+from roamgym.envs.spec import export
 
 PIXELS = np.full((40, 60), 205, np.uint8)
 PIXELS[4:36, 4:56] = 0

@@ -5,9 +5,9 @@ import pytest
 import shapely
 
 from roamgym import FloorPlan
-from roamgym.envs.core.geometry import composed, to_world
-from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.geometry import composed, to_world
 from roamgym.envs.sim import motion
+from roamgym.envs.spec.robot import PRESETS
 
 
 @pytest.mark.parametrize("dt", [0.05, 0.1, 0.5])

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from roamgym import FloorPlan
-from roamgym.envs.core.geometry import composed, regular_polygon, relative
+from roamgym.envs.geometry import composed, regular_polygon, relative
 
 FAST = {"base": "explorer", "max_turn_rate": 12}
 

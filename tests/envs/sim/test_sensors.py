@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from roamgym import FloorPlan
-from roamgym.envs.core.geometry import composed
-from roamgym.envs.core.robot import PRESETS
+from roamgym.envs.geometry import composed
 from roamgym.envs.sim.contacts import Box2D
+from roamgym.envs.spec.robot import PRESETS
 
 
 @pytest.mark.parametrize(

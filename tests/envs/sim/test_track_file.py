@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from roamgym import ConfigError
-from roamgym.envs.sim.crowd import track_file
-from roamgym.envs.sim.crowd.track_file import read_tracks
+from roamgym.envs.sim.people import track_file
+from roamgym.envs.sim.people.track_file import read_tracks
 
 ROWS = [(10, 7, 1.5, -2.0), (20, 7, 2.0, -2.25), (20, 3, 0.0, 4.0), (30, 3, 0.5, 4.0), (30, 7, 2.5, -2.5)]
 

@@ -10,15 +10,15 @@ import shapely
 from scipy.spatial import KDTree
 
 from roamgym import load_map
-from roamgym.envs.core.floor import Floor
-from roamgym.envs.core.orca import orca_velocity
-from roamgym.envs.core.plan import FloorPlan
+from roamgym.envs.avoidance.orca import orca_velocity
+from roamgym.envs.maps.floor import Floor
 from roamgym.envs.maps.source import GENERATORS
-from roamgym.envs.sim.crowd.neighbours import find_near, hashed, keep_nearest
-from roamgym.envs.sim.crowd.person import PERSON
-from roamgym.envs.sim.crowd.placing import Walkers
-from roamgym.envs.sim.crowd.settings import Crowd
-from roamgym.envs.sim.crowd.walking import walk
+from roamgym.envs.sim.people.neighbours import find_near, hashed, keep_nearest
+from roamgym.envs.sim.people.person import PERSON
+from roamgym.envs.sim.people.placing import Walkers
+from roamgym.envs.sim.people.settings import Crowd
+from roamgym.envs.sim.people.walking import walk
+from roamgym.envs.spec.plan import FloorPlan
 
 ROBOT = 0.2  # m of radius
 by_model = pytest.mark.parametrize("model", ["orca", "social-force"])

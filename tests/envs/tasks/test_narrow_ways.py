@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from roamgym import FloorPlan
-from roamgym.envs.core.floor import Floor
-from roamgym.envs.core.geometry import to_world
-from roamgym.envs.core.wide_parts import WideParts
+from roamgym.envs.geometry import to_world
+from roamgym.envs.maps.floor import Floor
+from roamgym.envs.maps.wide_parts import WideParts
 from roamgym.experiments.episode import make_env, simulation_of
 
 BODY = 0.21  # m across a turtlebot3

@@ -13,7 +13,7 @@ distributed = pytest.importorskip("distributed")
 
 # Stands in for other libraries on a worker: most seeds give the same maze, but not the one with this much floor.
 OTHER_LIBRARIES = """
-from roamgym.envs.maps.maze import Maze
+from roamgym.envs.maps.generators.maze import Maze
 draw = Maze.draw
 def other(self, rng, gap):
     plan = draw(self, rng, gap)

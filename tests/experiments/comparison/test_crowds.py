@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from roamgym import ConfigError, Overlay, compare, make_agent
-from roamgym.envs.sim.crowd.track_file import read_tracks
+from roamgym.envs.sim.people.track_file import read_tracks
 from roamgym.experiments.comparison.bundle import Unpacker
 from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite

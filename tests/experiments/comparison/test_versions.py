@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from roamgym import ConfigError, Robot, compare
-from roamgym.envs.core.robot import Lidar, Sonar, load_robot
+from roamgym.envs.spec.robot import Lidar, Sonar, load_robot
 from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite
 

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from roamgym import ConfigError, make_agent
-from roamgym.envs.core.geometry import composed
-from roamgym.envs.core.robot import Lidar, load_robot
+from roamgym.envs.geometry import composed
+from roamgym.envs.spec.robot import Lidar, load_robot
+from roamgym.experiments.recordings.messages import twist_of
 from roamgym.experiments.ros.driver import OVERRUN, STALE
 from roamgym.experiments.ros.pilot import Mission, Pilot
 from roamgym.experiments.ros.rehearsal import PlainTopics, Rehearsal, warm_up
 from roamgym.experiments.ros.senses import Senses, resampled
 from roamgym.experiments.ros.simulated_robot import SimulatedRobot
-from roamgym.logs.messages import twist_of
 
 STOP, START = (0, 0, 0), (1, 2, 0)
 
@@ -207,7 +207,7 @@ def test_no_kernel_is_left_to_compile_after_the_warm_up():
     """In a process of its own, where no other test has loaded any."""
     script = """if True:
         from roamgym import make_agent
-        from roamgym.envs.core.jit import compiler
+        from roamgym.envs.jit import compiler
         from roamgym.experiments.ros.rehearsal import Mission, Rehearsal, SimulatedRobot, warm_up
 
         for task, name in (("goal", "navigator"), ("explore", "tour")):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from roamgym.envs.core.robot import Lidar
+from roamgym.envs.spec.robot import Lidar
 from roamgym.experiments.ros.rehearsal import PlainTopics
 from roamgym.experiments.ros.senses import Senses, resampled
 

@@ -1,0 +1,1 @@
+"""Ways of avoiding others, which people and agents share."""

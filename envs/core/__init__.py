@@ -1,1 +1,0 @@
-"""What the simulator and the agents share. Nothing here knows the state of an episode."""

@@ -1,0 +1,40 @@
+"""What all generators share."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ....configs.errors import ConfigError
+from ....configs.settings import Settings
+from ...spec.plan import FloorPlan
+
+LEAST_GAP = 0.7  # m: wide enough for every preset, so that one seed is one building for all of them
+_TRIES = 60
+_AREA_TOLERANCE = 0.05
+
+
+class Generator(Settings):
+    """A kind of building with its settings. The first line of a subclass's docstring is shown to users."""
+
+    areas: ClassVar[tuple[float, float]]  # m² of floor, unless `area` is set
+
+    area: float | None = Field(None, ge=20, le=20_000)
+
+    def draw(self, rng: np.random.Generator, gap: float = LEAST_GAP) -> FloorPlan:
+        """A layout all of which can be reached through gaps of at least `gap` m."""
+        (low, high), gap = self.areas, max(gap, LEAST_GAP)
+        if self.area:
+            low, high = self.area * (1 - _AREA_TOLERANCE), self.area * (1 + _AREA_TOLERANCE)
+        wanted = aim = self.area or rng.uniform(low * 1.05, high * 0.95)
+        for _ in range(_TRIES):
+            plan = self.attempt(rng, aim, gap)
+            if plan and low <= plan.free_area <= high:
+                return plan
+            if plan:
+                aim *= (wanted / plan.free_area) ** 0.5
+        raise ConfigError(f"no layout of {wanted:.0f} m² has room for gaps of {gap:.2f} m; set a larger area")
+
+    def attempt(self, rng: np.random.Generator, area: float, gap: float) -> FloorPlan | None:
+        """A layout with about that much floor, or None if this draw went wrong."""
+        raise NotImplementedError

@@ -1,0 +1,29 @@
+"""An episode's people, of whichever kind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...geometry import Array
+from ...jit.links import Part
+from .person import PERSON
+
+_NOBODY = np.zeros(0, PERSON)
+
+
+class Population(NamedTuple):
+    people: Array = _NOBODY
+    before: Part | None = None  # what they do in a step before the robots move,
+    after: Part | None = None  # and afterwards
+    outline_count: int = 0  # the short walls that they are to a robot, if they are not discs to it
+    moment: float | None = None  # s into their recording at which the episode starts, if they are replayed
+    grace: float = 0.0  # s, as in the settings
+
+    @property
+    def are_there(self) -> bool:
+        """In a recording they are, even if nobody comes by in this episode."""
+        return len(self.people) > 0 or self.moment is not None
+
+    @property
+    def discs(self) -> Array:
+        return _NOBODY if self.outline_count else self.people

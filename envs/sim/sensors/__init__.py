@@ -1,0 +1,1 @@
+"""What a robot senses, and the sight that counts for coverage."""

@@ -1,0 +1,1 @@
+"""Drawing all that is fixed before an episode starts."""

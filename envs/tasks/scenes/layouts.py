@@ -1,0 +1,66 @@
+"""Drawing an episode's layout from the `map` argument."""
+
+import contextlib
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....configs.errors import ConfigError
+from ...maps.floor import Floor
+from ...maps.generators.generator import Generator
+from ...maps.source import draw_layout, resolve_map
+from ...spec.plan import FloorPlan
+from ..arguments import Arguments
+
+GAP_MARGIN = 0.15  # m that a gap on the way is wider than the robot's diagonal, at least
+
+
+@functools.lru_cache(maxsize=16)
+def _shared_floor(plan: FloorPlan, radius: float, _unknown_digest: bytes) -> Floor:
+    """The digest is part of the cache's key, so that an environment's `plan` has its own map's unknown cells."""
+    return Floor(plan, radius)
+
+
+class Layouts:
+    def __init__(self, arguments: Arguments, radius: float) -> None:
+        choices = arguments.map if isinstance(arguments.map, list | tuple) else [arguments.map]
+        if not choices:
+            raise ConfigError("map is an empty list; give at least one generator, file or FloorPlan")
+        self._sources = [resolve_map(choice, arguments.resolution) for choice in choices]
+        self._reuse, self._radius = arguments.layout_reuse, radius
+        self._kept: Floor | None = None
+        self._uses = 0
+        self.origin = ""  # the file of a set, or the user's generator, that the last layout came from
+
+    def is_given(self, plan: FloorPlan) -> bool:
+        """Whether the plan is the user's own: from their file, folder or function, and not a built-in generator's."""
+        if self.origin and self._kept and self._kept.plan == plan:
+            return True
+        return any(isinstance(source, FloorPlan) and source == plan for source in self._sources)
+
+    def draw(self, rng: np.random.Generator, afresh: bool) -> Floor:
+        if afresh or self._kept is None or self._uses >= self._reuse:
+            source = self._sources[int(rng.integers(len(self._sources))) if len(self._sources) > 1 else 0]
+            plan, self.origin = draw_layout(source, rng, 2 * self._radius + GAP_MARGIN)
+            if isinstance(source, Generator):
+                self._kept = Floor(plan, self._radius)
+            else:
+                self._kept = _shared_floor(plan, self._radius, plan._unknown_digest)
+            self._uses = 0
+        self._uses += 1
+        return self._kept
+
+    def return_to(self, layout: Floor, origin: str) -> None:
+        """Make a layout that was drawn earlier the last one."""
+        self._kept, self.origin = layout, origin
+
+    @contextlib.contextmanager
+    def naming_the_map(self) -> Iterator[None]:
+        """If an episode cannot be set up on one map of many, the error says which."""
+        try:
+            yield
+        except ConfigError as error:
+            if self.origin:
+                error.args = (f"{self.origin}: {error}",)
+            raise

@@ -1,0 +1,1 @@
+"""Tasks and reward terms that users write in Python."""

@@ -25,6 +25,7 @@ def _of_simulation(name: str) -> Any:
 class RoamEnv(gym.Env[Observation, Array]):
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     _np_random, _np_random_seed = _of_simulation("rng"), _of_simulation("seed")  # where Gymnasium looks for them
+    _view: Any = None
 
     def __init__(self, task: Any = None, **arguments: Any) -> None:
         self._show(Batch(task, 1, arguments), 0)
@@ -95,7 +96,6 @@ class RoamEnv(gym.Env[Observation, Array]):
         self.render_mode = simulation.arguments.render_mode
         self.metadata = {**self.metadata, "render_fps": frame_rate(self.dt)}
         self._action_shape: Any = self.action_space.shape
-        self._view: Any = None
 
     def _draw(self) -> Any:
         self._batch.require_reset(self._row)

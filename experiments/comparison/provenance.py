@@ -36,7 +36,7 @@ class Provenance:
 
     def changed(self, agent: int, code: Mapping[str, str]) -> list[str]:
         """What differs from when the agent's episodes were played. It warns of what cannot be checked any more."""
-        changed, unchecked = set(), set()
+        changed, unchecked = set[str](), set[str]()
         for name, then in self._used[agent]:
             if name.startswith(FILE):
                 now = file_digest(Path(self._shown(name)))

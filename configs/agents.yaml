@@ -59,7 +59,7 @@ orca:
 orca-full:
   about: ORCA that does all of the avoiding itself, with a margin that is tuned for people who do not see it
   class: navigation.orca:Orca
-  settings: {responsibility: 1, padding: 0.3, horizon: 3}
+  settings: {responsibility: 1, padding: 0.3, horizon: 10}
 social-force:
   about: The social force model, among the people that it tracks with the lidar
   class: navigation.social_force:SocialForce

@@ -68,11 +68,12 @@ def test_one_version_needs_no_warning(old, command, as_version):
         assert ("by roamgym 7.0." in text, "may differ" in text) == (True, False)
 
 
-def test_a_stored_folder_of_format_2_opens_whole(tmp_path, rows_in):
-    folder = shutil.copytree(FORMATS / "results-2", tmp_path / "results")
+@pytest.mark.parametrize("name", ["results-2", "results-3"])
+def test_a_stored_folder_of_a_later_format_opens_whole(tmp_path, rows_in, name):
+    folder = shutil.copytree(FORMATS / name, tmp_path / "results")
     (folder / "episodes.csv").unlink()
     assert compare(folder / "suite.yaml", folder).versions == {"0.2.0": 2}
-    assert rows_in(folder) == rows_in(FORMATS / "results-2")
+    assert rows_in(folder) == rows_in(FORMATS / name)
 
 
 def contents_of(robot, *maps):

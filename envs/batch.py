@@ -107,9 +107,14 @@ class Batch:
 
     def step(self, rows: Array, hold: float = 0.0) -> None:
         """Hold each row's action for so many seconds, and for one step at least, or until its episode ends."""
+        if len(rows) == 1:  # as below, with less to do in Python
+            while advance(rows, self._worlds, self._bodies, self.actions, hold):
+                self._serve(row := rows.item(), self._waits.item(row))
+                hold = TAKE_UP
+            return
         busy = rows
         while self.threads.run(advance, busy, self._worlds, self._bodies, self.actions, hold) or busy is not rows:
-            waits, hold = self._worlds["waits_for"][rows].tolist(), TAKE_UP
+            waits, hold = self._waits[rows].tolist(), TAKE_UP
             waiting = [(row, what) for row, what in zip(rows.tolist(), waits, strict=True) if what]
             if not waiting:
                 break
@@ -117,10 +122,12 @@ class Batch:
             served = [(row, what) for row, what in waiting if what != USER_CODE] or waiting
             for row, what in served:
                 self._serve(row, what)
-            busy = rows if len(rows) == 1 else np.array([row for row, _ in served])
+            busy = np.array([row for row, _ in served])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_worlds", "_bodies", "reports")}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("_worlds", "_bodies", "_waits", "reports")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -139,7 +146,7 @@ class Batch:
     def _link(self) -> None:
         """Make each simulation's records rows of the batch's."""
         self._worlds, self._bodies = (np.zeros(len(self.simulations), layout) for layout in (WORLD, BODY))
-        self.reports = self._bodies["report"]
+        self.reports, self._waits = self._bodies["report"], self._worlds["waits_for"]
         for row, simulation in enumerate(self.simulations):
             simulation.world.move_into(self._worlds[row : row + 1])
             simulation.world.set(first_row=row, end_row=row + 1, step_limit=self.max_episode_steps or 0)

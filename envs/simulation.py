@@ -14,13 +14,12 @@ from .info import step_info
 from .pool import Prepared
 from .sim.people.population import Population
 from .sim.row import Row
-from .sim.state import COLLISION
 from .sim.world import World
 from .spec.briefing import Briefing, Observation
 from .spec.realism import Draw
 from .spec.rewards import summed
 from .tasks import UserTaskKind, task_named
-from .tasks.reward import TIME_ROUNDING
+from .tasks.reward import TIME_ROUNDING, add_users_score
 from .tasks.scenes.plan_error import with_plan_error
 from .tasks.scenes.scene import Scene, stream_seeds
 from .tasks.user.calls import CheckedTask
@@ -33,6 +32,7 @@ _IDEAL_DRAW = Draw()
 
 class Simulation:
     scene: Scene
+    drawn_scene: Scene  # that, before a user's task has moved its goal
     briefing: Briefing
     draw: Draw
     time_limit: float  # s
@@ -81,6 +81,7 @@ class Simulation:
             pool.clear()
         if configuration is not self.configuration:
             self._take_over(configuration)
+        self.drawn_scene = scene
         self._start_episode(scene, people, noise_seed)
         self.user_rewards = dict.fromkeys(configuration.reward_terms.functions, 0.0)
         self._scene_seed: int | None = scene_seed  # until the user's task has been given it
@@ -89,7 +90,7 @@ class Simulation:
 
     def run_user_code(self, action: Array) -> None:
         """Begin the user's task; or add their rewards, outcome and observations to a step that has been scored."""
-        task, terms, body = self._user_task, self.configuration.reward_terms, self.row.record
+        task, terms = self._user_task, self.configuration.reward_terms
         seed, self._scene_seed = self._scene_seed, None
         if seed is not None:
             if task:
@@ -97,16 +98,13 @@ class Simulation:
                 task.reset(state, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_USER_STREAM,))))
                 self._show(task.goal("reset"), task.observe(state))
             return
-        state, score = State(self.world, self.row, action.copy(), self._draw_place), body["score"]
-        values: dict[str, float] = {}
+        state, values, outcome = State(self.world, self.row, action.copy(), self._draw_place), {}, 0
         if task:
             values, outcome = task.step(state, terms)
-            if outcome and score["outcome"][0] != COLLISION:
-                score["outcome"] = outcome
             self._show(task.goal("step"), task.observe(state))
         rewards = terms.weighted(values | terms(state))
-        score["user_reward"] = math.fsum(rewards.values())
-        self.user_rewards = summed(self.user_rewards, rewards) if body["report"]["steps_held"][0] else rewards
+        is_held = add_users_score(self.row.record, math.fsum(rewards.values()), outcome)
+        self.user_rewards = summed(self.user_rewards, rewards) if is_held else rewards
 
     def info(self, report: tuple[Any, ...]) -> dict[str, Any]:
         """From its row's report, as a tuple."""

@@ -49,3 +49,13 @@ def score_step(body: Body, progress: float, outcome: int) -> None:
     score.collision = score.collision_weight * (body.collisions - score.collisions + (outcome == STANDSTILL))
     score.success = score.success_weight * (outcome == SUCCESS)
     score.collisions = body.collisions
+
+
+@kernel
+def add_users_score(bodies: Array, reward: float, outcome: int) -> bool:
+    """To a step that has been scored; a collision outranks their outcome. Returns whether it goes on a held action."""
+    body = bodies[0]
+    body.score.user_reward = reward
+    if outcome != RUNNING and body.score.outcome != COLLISION:
+        body.score.outcome = outcome
+    return body.report.steps_held > 0

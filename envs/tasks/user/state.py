@@ -23,7 +23,7 @@ class State:
     plan: FloorPlan  # with the boxes and shut doors that an agent is not told of
 
     _action: Array
-    _body: Array
+    _body: bytes
     _fan: Array
     _solids: Array
     _people: Array
@@ -43,7 +43,7 @@ class State:
             touched=touched,
             plan=world.plan,
             _action=action,
-            _body=np.frombuffer(bytearray(row.record.tobytes()), BODY),  # `copy` goes field by field
+            _body=row.record.tobytes(),  # `copy` goes field by field
             _fan=row["fan"],
             _solids=solids,
             _people=people,
@@ -59,7 +59,8 @@ class State:
     @cached_property
     def ranges(self) -> Array:
         """Metres along each beam of the lidar; its `range_max` where there is nothing nearer."""
-        return _read_only(scan_among(self._body, self._solids, self._discs, self._fan)[1])
+        body = np.frombuffer(bytearray(self._body), BODY)
+        return _read_only(scan_among(body, self._solids, self._discs, self._fan)[1])
 
     @cached_property
     def people(self) -> Array:

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from roamgym.experiments.comparison.run import compare
     from roamgym.experiments.recordings.log import Log, LogScan
     from roamgym.experiments.recordings.read import read_log
-    from roamgym.experiments.training.entry import make_sb3_env
+    from roamgym.experiments.training.entry import demonstrations, make_sb3_env
+    from roamgym.experiments.training.ppo.algorithm import PPO as PPO
 
 __all__ = [
     "Briefing",
@@ -42,6 +43,7 @@ __all__ = [
     "WithFeatures",
     "WithTargets",
     "compare",
+    "demonstrations",
     "load_map",
     "make_agent",
     "make_sb3_env",
@@ -50,6 +52,7 @@ __all__ = [
 
 _LAZY = {
     "Overlay": "agents.agent",
+    "demonstrations": "experiments.training.entry",
     "make_agent": "agents.registry",
     "WithFeatures": "agents.features.wrapper",
     "WithTargets": "agents.targets.wrapper",
@@ -78,6 +81,9 @@ for _env_id, _arguments in _ARGUMENTS_BY_ID.items():
 def __getattr__(name: str) -> Any:
     if name == "baselines":
         return importlib.import_module("roamgym.baselines")
+    if name == "PPO":  # which is not in `__all__`, so that `import *` needs no torch
+        importlib.import_module("roamgym.experiments.training.entry").require_rl("roamgym.PPO")
+        return importlib.import_module("roamgym.experiments.training.ppo.algorithm").PPO
     if name not in _LAZY:
         raise AttributeError(f"module 'roamgym' has no attribute {name!r}")
     return getattr(importlib.import_module(f"roamgym.{_LAZY[name]}"), name)

@@ -16,6 +16,7 @@ from .learned.sb3_model import Sb3Model, Sb3Settings
 from .targets.policy import METHOD, TargetsPolicy
 
 SB3 = "sb3:"
+RUN_PREFIX = "seed-"  # and its seed: the name of each of the runs in one folder
 
 
 def make_agent(name: str | os.PathLike[str] | type, /, **settings: Any) -> Any:
@@ -32,16 +33,27 @@ def make_agent(name: str | os.PathLike[str] | type, /, **settings: Any) -> Any:
 
 
 def model_file(name: str, folder: Path = Path()) -> Path | None:
-    """The file of the trained model that a name stands for, if it is of that kind."""
+    """The file of the trained model that a name stands for, if it is of that kind. Of several runs, the first's."""
+    return next(iter(model_files(name, folder)), None)
+
+
+def model_files(name: str, folder: Path = Path()) -> list[Path]:
     path = folder / Path(name.removeprefix(SB3)).expanduser()
     if name.startswith(SB3):
-        return path if path.is_file() or path.suffix == ".zip" else path.with_name(f"{path.name}.zip")
+        return [path if path.is_file() or path.suffix == ".zip" else path.with_name(f"{path.name}.zip")]
     if name.lower() in built_in():
-        return None
+        return []
     if path.suffix.lower() == ".onnx":
-        return path
+        return [path]
     is_path = path.is_dir() or (":" not in path.name and any(mark in name for mark in "/\\"))
-    return path / FILE_NAME if is_path else None
+    return runs_in(path) or [path / FILE_NAME] * is_path
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The policies of a folder that `train --seeds` has made, by seed."""
+    found = [path for path in folder.glob(f"{RUN_PREFIX}*") if path.name.removeprefix(RUN_PREFIX).isdecimal()]
+    runs = sorted(found, key=lambda path: int(path.name.removeprefix(RUN_PREFIX)))
+    return [] if (folder / FILE_NAME).exists() else [run / FILE_NAME for run in runs]
 
 
 def make_from_file(name: str, path: Path, settings: dict[str, Any]) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import ConfigError, unknown
+from .settings import merged
 from .text import read_yaml
 
 SHIPPED = Path(__file__).parent
@@ -28,3 +29,13 @@ def read_named(source: object, folder: str, what: str, names_are: str) -> tuple[
     elif not path.suffix and not path.is_file():
         raise ConfigError(unknown(names_are, str(source), shipped_names(folder)))
     return read_yaml(path), path.parent
+
+
+def read_training(source: object, what: str) -> tuple[dict[str, Any], Path]:
+    """Training settings, laid over the shipped recipe that they name as their `base`."""
+    values, folder = read_named(source, "training", what, "task or recipe")
+    if (base := values.pop("base", None)) is None:
+        return values, folder
+    if str(base).lower() not in shipped_names("training"):
+        raise ConfigError(f"{source}: " + unknown("base", base, shipped_names("training")))
+    return merged(read_training(base, what)[0], values), folder

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..agents.features.wrapper import user_task_features
 from ..configs.settings import merged
-from ..configs.shipped import USER_TASK_DEFAULTS, read_named
+from ..configs.shipped import USER_TASK_DEFAULTS, read_named, shipped_names
 from ..configs.text import read_yaml
 from ..configs.user_code import is_import_path
 from ..envs.tasks import Task, task_named
@@ -50,3 +50,10 @@ def default_training(task: str) -> dict[str, Any]:
         return read_named(kind.name, "training", "", "task")[0]
     features = user_task_features(bool(kind.goal_radius), kind.observations)
     return merged(read_yaml(USER_TASK_DEFAULTS)["training"], {"features": features})
+
+
+def hybrid_notice(agent: str, parts: str, task: str) -> str:
+    """So that nobody takes a classical planner's work for a network's."""
+    notice = f"{agent} is a hybrid: it leans on {parts}."
+    has_recipe = f"{task}-quick" in shipped_names("training")
+    return notice + f" `roamgym train {task}-quick` learns a policy with no planner." * has_recipe

@@ -57,8 +57,13 @@ def test_the_example_of_log_formats_runs(command, capsys):
 
 def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     sb3 = pytest.importorskip("stable_baselines3")
-    image, script, wrapper = blocks("docs/training.md", "python")[:3]
+    image, script, quick, wrapper = blocks("docs/training.md", "python")[:4]
     exec(image.replace("learn(128)", "learn(1)"), names := {})
+    assert play(make_env("explore", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
+    exec(
+        quick.replace("128", "2").replace("1_000_000", "1").replace("10_000", "2").replace("64}", "4}, n_steps=512"),
+        names := {},
+    )
     assert play(make_env("explore", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
     exec(script, names := {})
     assert play(make_env("goal", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
@@ -74,7 +79,7 @@ def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
 
 def test_the_example_of_targets_runs(capsys):
     pytest.importorskip("stable_baselines3")
-    exec(blocks("docs/training.md", "python")[3].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
+    exec(blocks("docs/training.md", "python")[4].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
     assert capsys.readouterr().out.startswith("timeout 4")
 
 

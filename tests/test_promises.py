@@ -73,7 +73,7 @@ def offered():
     """Each as a group and a name. A parameter that can be given by position has that position."""
     yield from (("roamgym", name) for name in roamgym.__all__)
     plan = roamgym.FloorPlan
-    calls = (roamgym.compare, roamgym.load_map, roamgym.make_agent, roamgym.make_sb3_env)
+    calls = (roamgym.compare, roamgym.load_map, roamgym.make_agent, roamgym.make_sb3_env, roamgym.demonstrations)
     calls += (roamgym.WithFeatures, roamgym.WithTargets)
     names, algorithms = offered_algorithms()
     yield from names

@@ -17,6 +17,7 @@ _FACTS = np.dtype(
     [
         *((name, "f8") for name in _OF_LIDAR + _OF_ROBOT),
         ("mount", "f8", 3),
+        ("first_beam", "f8"),  # rad from straight ahead
         ("period", "f8"),  # s between two decisions
         ("fan", "i8"),  # its lidar's place in `Episodes.fans`
         ("is_new", "?"),  # until its first observation has been shown
@@ -46,7 +47,8 @@ class Episodes:
             self.fans[-1] = lidar.directions
         if lidar is not self._shared:
             self.fans[row] = lidar.directions
-        self.facts[row] = (*numbers, lidar.mount, period, self.count if lidar is self._shared else row, True)
+        fan = self.count if lidar is self._shared else row
+        self.facts[row] = (*numbers, lidar.mount, lidar.mount[2] + lidar.angles[0], period, fan, True)
 
 
 class Feature:

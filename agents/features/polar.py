@@ -14,6 +14,7 @@ from ...envs.spec.briefing import Observation
 from ...envs.spec.robot import Lidar
 from .feature import Feature
 from .map_pyramid import FLOOR, FRONTIER, LAYERS, LEVELS, SIDE, VISITS, WALL, Layer, MapPyramids, index_of
+from .sight import whole_circle
 
 _WINDOW = 8  # cells of a level to each side of the robot that are read at that level; farther ones at the next
 
@@ -44,7 +45,7 @@ class Polar(Feature):
         self._lanes = np.array([typing.get_args(Layer).index(layer) for layer in settings.layers])
         edges = np.geomspace(settings.nearest, settings.farthest, settings.rings - 1) / maps.cell
         self._squares = np.append(edges**2, np.inf)
-        self._angles = np.arange(settings.bearings) * math.tau / settings.bearings
+        self._angles = whole_circle(settings.bearings)
         areas = np.diff([0, *edges**2, (2 * edges[-1]) ** 2]) * math.pi / settings.bearings
         self._scales = (1 / np.log1p(areas)[:, None]).astype(np.float32)
 

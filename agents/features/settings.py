@@ -7,7 +7,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, merged
-from ...configs.shipped import read_named
+from ...configs.shipped import read_named, read_training
 from .actions import steps_held
 from .guide import GuideSettings
 from .image import ImageSettings
@@ -27,8 +27,11 @@ class Features(Settings):
     map: MapViewSettings | None = None
     polar: PolarSettings | None = None
     image: ImageSettings | None = None
-    cell: float = Field(0.15, ge=0.02, le=1)  # m, of the map behind those two
+    cell: float = Field(0.15, ge=0.02, le=1)  # m, of the map behind those two and `frontiers`
     guide: GuideSettings | None = None
+    dock: bool = False
+    crumbs: int = Field(0, ge=0, le=4096)  # sectors that show where it has been
+    frontiers: int = Field(0, ge=0, le=4096)  # sectors that show the frontiers in sight
     observations: dict[str, PositiveInt] = Field(default_factory=dict)  # those that a user's task adds, and their sizes
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
     slowest: float = Field(-1.0, ge=-1, lt=1)  # the forward action that the network's -1 stands for; 0 never reverses
@@ -45,6 +48,10 @@ class Features(Settings):
         if not (self.size or self.image):
             raise ValueError("every feature is switched off")
         return self
+
+    @property
+    def has_map(self) -> bool:
+        return bool(self.polar or self.image or self.frontiers)
 
     @property
     def size(self) -> int:
@@ -66,7 +73,7 @@ def load_features(choice: object) -> Features:
         return choice
     if isinstance(choice, Mapping):
         return Features.parse(choice, "features")
-    values, _ = read_named(choice, "training", "features", "task")
+    values, _ = read_training(choice, "features")
     if ":" in str(values.get("task")):  # a user's task, for which `roamgym train` completes the features
         if "observations" not in (values.get("features") or {}):
             raise ConfigError(f"{choice}: for a task of your own, give features as a mapping or a run's settings.yaml")

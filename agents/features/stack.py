@@ -8,8 +8,11 @@ from ...envs.geometry import Array
 from ...envs.spec.briefing import Briefing, Observation
 from ...envs.spec.robot import Lidar
 from .actions import commands_for
+from .crumbs import Crumbs
+from .dock import Dock
 from .feature import Episodes, Feature, Runner
 from .flow import Flow
+from .frontiers import Frontiers
 from .goal import GoalBearing
 from .guide import Guides
 from .history import History
@@ -38,10 +41,11 @@ class Stack:
     """Stored policies depend on the order of its parts, so a new feature goes at the end."""
 
     def __init__(self, features: "Features", count: int, *run: Runner) -> None:
-        self._features, self._episodes = features, (episodes := Episodes(count, features.hold, *run))
-        self.maps = maps = MapPyramids(features.cell, episodes) if features.polar or features.image else None
+        self._features, self.episodes = features, (episodes := Episodes(count, features.hold, *run))
+        self.maps = maps = MapPyramids(features.cell, episodes) if features.has_map else None
         self.image = maps and features.image and Image(features.image, maps)
         self.guides = features.guide and Guides(features.guide, episodes)
+        self.dock = Dock(episodes) if features.dock else None
         frame = _present(
             features.lidar and Ranges(features.lidar, episodes),
             features.near and Nearness(features.near, episodes),
@@ -56,6 +60,9 @@ class Stack:
             maps and features.polar and Polar(features.polar, maps),
             features.map and MapView(features.map),
             self.guides,
+            self.dock,
+            features.crumbs and Crumbs(features.crumbs, episodes),
+            maps and features.frontiers and Frontiers(features.frontiers, maps, episodes),
         )
 
     def sectors(self, lidar: Lidar) -> list[Sectors]:
@@ -65,13 +72,13 @@ class Stack:
         return [Sectors(first, run) for first, run in zip(firsts, runs, strict=False) if not np.isnan(run[0])]
 
     def begin(self, row: int, briefing: Briefing) -> None:
-        self._episodes.begin(row, briefing)
+        self.episodes.begin(row, briefing)
         for part in _present(self.maps, *self.parts):
             part.begin(row, briefing)
 
     def __call__(self, rows: Array, obs: Observation) -> Shown:
         """For those episodes, from a batch that holds an observation for each. Once a decision."""
-        obs, beams = obs | {"lidar": np.ascontiguousarray(obs["lidar"], np.float32)}, self._episodes.fans.shape[2]
+        obs, beams = obs | {"lidar": np.ascontiguousarray(obs["lidar"], np.float32)}, self.episodes.fans.shape[2]
         if obs["lidar"].shape != (len(rows), beams):
             raise ValueError(f"the observation `lidar` has {obs['lidar'].shape[-1]} beams, and the robot {beams}")
         if self.maps:
@@ -82,7 +89,7 @@ class Stack:
             shown[VECTOR] = vectors.clip(-1, 1, out=vectors)
         if self.image:
             shown[IMAGE] = self.image(rows)
-        self._episodes.facts["is_new"][rows] = False
+        self.episodes.facts["is_new"][rows] = False
         return shown if len(shown) > 1 else shown.popitem()[1]
 
     def single(self, obs: Observation) -> Shown:
@@ -97,6 +104,12 @@ class Stack:
 
 def rows_of(shown: Shown, rows: Any) -> Shown:
     return {key: part[rows] for key, part in shown.items()} if isinstance(shown, dict) else shown[rows]
+
+
+def stacked(singles: list[Shown]) -> Shown:
+    if isinstance(singles[0], dict):
+        return {key: np.array([single[key] for single in singles]) for key in singles[0]}
+    return np.array(singles)
 
 
 def _present(*parts: Any) -> list[Feature]:

@@ -17,6 +17,12 @@ from ..localizers import is_pose_an_estimate
 from .policy_file import PolicyFile
 
 _POLICIES = Path(__file__).parents[1] / "policies"
+DIRECT_POLICIES = {  # the recipes of `ppo-direct`
+    "explore": ("explore-long",),
+    "hospital": ("hospital-long",),
+    "cover": ("cover-direct",),
+    "goal": ("goal-direct", "goal-direct-holonomic"),
+}
 
 
 class NetworkAgent:
@@ -30,9 +36,12 @@ class NetworkAgent:
         self._steps = -1
 
     def begin(self, briefing: Briefing, features: Features, network: Any) -> None:
+        """`network(shown, memory)` gives an action and the next memory."""
         self._stack, self._network = Stack(features, 1), network
+        self._memory: Any = None
         self._stack.begin(0, briefing)
         self._guide = self._stack.guides.by_row[0].agent if self._stack.guides else None
+        self._localizer: Any = self._guide or (self._stack.dock and self._stack.dock.locators.get(0))
         self._knows_pose = is_pose_an_estimate(briefing)
         self.leans_on = features.guide.parts if features.guide else None
         self._steps, self._held, self.estimate = 0, features.steps_held(briefing.dt), None
@@ -42,8 +51,9 @@ class NetworkAgent:
             raise RuntimeError(NOT_RESET)
         odometry = tuple(obs["pose"].tolist())
         if self._steps % self._held == 0:
-            self._action = self._stack.steer(self._network(self._stack.single(obs))[None])[0]
-            self._fix = (odometry, self._guide.estimate) if self._guide else None
+            action, self._memory = self._network(self._stack.single(obs), self._memory)
+            self._action = self._stack.steer(action[None])[0]
+            self._fix = (odometry, self._localizer.estimate) if self._localizer else None
         self._steps += 1
         if self._fix:
             self.estimate = self._fix[1] and composed(self._fix[1], relative(self._fix[0], odometry))
@@ -82,22 +92,20 @@ class Shipped(Trained):
 
     def policy_for(self, briefing: Briefing) -> PolicyFile:
         check_task(self.name, self.tasks, briefing)
-        return _shipped(played_as(briefing))
+        return shipped_policy(played_as(briefing))
 
 
 class ShippedDirect(Shipped):
     """Of the end-to-end policies for a task, it plays the one that was trained for the robot."""
 
-    tasks = ("explore", "cover", "goal")
+    tasks = tuple(DIRECT_POLICIES)
 
     def policy_for(self, briefing: Briefing) -> PolicyFile:
         check_task(self.name, self.tasks, briefing)
-        files = sorted(_POLICIES.glob(f"{played_as(briefing)}-direct*.onnx"))
-        return min(
-            (_shipped(file.stem) for file in files), key=lambda policy: len(policy.metadata.mismatches(briefing))
-        )
+        policies = map(shipped_policy, DIRECT_POLICIES[played_as(briefing)])
+        return min(policies, key=lambda policy: len(policy.metadata.mismatches(briefing)))
 
 
 @functools.cache
-def _shipped(recipe: str) -> PolicyFile:
+def shipped_policy(recipe: str) -> PolicyFile:
     return PolicyFile.read(_POLICIES / f"{recipe}.onnx")

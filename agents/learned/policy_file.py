@@ -17,9 +17,10 @@ from ..agent import played_as
 from ..features.settings import Features
 from ..features.stack import Shown
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "policy.onnx"  # in a run's folder
 METADATA_KEY = "roamgym"
+MEMORY, NEXT_MEMORY = "memory", "next_memory"  # an input and an output of a recurrent network
 MAX_BYTES = 256 << 20
 _HOLD_TOLERANCE = 0.34  # share by which whole steps may miss the hold that it was trained with
 
@@ -29,6 +30,7 @@ class PolicyMetadata(Settings):
     robot: Robot
     dt: float
     features: Features
+    network: dict[str, Any] | None = None  # its training settings, if the file holds all that training needs to go on
 
     def mismatches(self, briefing: Briefing) -> list[str]:
         """What differs from training, in ways that change what the network's numbers mean."""
@@ -64,9 +66,10 @@ class PolicyFile:
     """Loading one runs no code of its maker's."""
 
     def __init__(self, content: bytes, path: object) -> None:
-        self._source, (self._session, metadata) = (content, path), opened(content, path)
+        self.content, self._path, (self._session, metadata) = content, path, opened(content, path)
         self.metadata = PolicyMetadata.parse(check_version(metadata, FORMAT_VERSION, path), path)
         self._inputs = {part.name: tuple(part.shape[1:]) for part in self._session.get_inputs()}
+        self._memory_shape = self._inputs.pop(MEMORY, None)
         if self._inputs != self.metadata.features.shapes:
             raise ConfigError(f"{path}: the network does not take the features that its metadata names")
 
@@ -74,12 +77,17 @@ class PolicyFile:
     def read(cls, path: Path) -> Self:
         return cls(read_bytes(path, ConfigError, MAX_BYTES), path)
 
-    def __call__(self, shown: Shown) -> Array:
+    def __call__(self, shown: Shown, memory: Array | None = None) -> tuple[Array, Array | None]:
+        """The action, and the memory for the next call. Agents share a file, so each keeps its own; None is blank."""
         parts = shown if isinstance(shown, dict) else dict.fromkeys(self._inputs, shown)
-        return self._session.run(None, {key: np.asarray(part, np.float32)[None] for key, part in parts.items()})[0][0]
+        inputs = {key: np.asarray(part, np.float32)[None] for key, part in parts.items()}
+        if self._memory_shape:
+            inputs[MEMORY] = np.zeros((1, *self._memory_shape), np.float32) if memory is None else memory
+        actions, *memories = self._session.run(None, inputs)
+        return actions[0], memories[0] if memories else None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PolicyFile, self._source
+        return PolicyFile, (self.content, self._path)
 
 
 def _flat(robot: Robot) -> dict[str, Any]:

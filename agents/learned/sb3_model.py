@@ -21,6 +21,7 @@ from .network import NetworkAgent
 # A file does not name its algorithm. The first entry whose attributes were all saved is taken to be it.
 # DDPG loads as TD3, and TRPO as A2C: their policies are the same.
 _ALGORITHMS = (
+    ({"roamgym_version"}, "roamgym", "PPO"),
     ({"_last_lstm_states"}, "sb3_contrib", "RecurrentPPO"),
     ({"top_quantiles_to_drop_per_net"}, "sb3_contrib", "TQC"),
     ({"target_entropy", "policy_delay"}, "sb3_contrib", "CrossQ"),
@@ -42,7 +43,6 @@ class Sb3Model(NetworkAgent):
         super().__init__(name)
         require_extra("rl", f"the agent {name}", "stable_baselines3")
         self._features = None if settings.features is None else load_features(settings.features)
-        self._memory: Any = None  # a recurrent policy's hidden state; kept here, as agents share a loaded model
         try:
             self._model = _loaded(path.resolve(), path.stat().st_mtime_ns)
         except ConfigError:
@@ -54,6 +54,8 @@ class Sb3Model(NetworkAgent):
             raise ConfigError(f"cannot read {path}: {cause.strerror}") from None
         except Exception as cause:  # unpickling can raise anything
             raise ConfigError(f"{path} is not a model of Stable-Baselines3: {type(cause).__name__}: {cause}") from None
+        if not self._features and hasattr(self._model, "roamgym_version") and self._model.features:
+            self._features = load_features(self._model.features)
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         self._memory = None
@@ -81,11 +83,12 @@ class Sb3Model(NetworkAgent):
         if self._features:
             return super().act(obs)
         self.check_observation(obs)
-        return self._predict({key: obs[key] for key in self._model.observation_space.spaces})
-
-    def _predict(self, shown: Any) -> Array:
-        action, self._memory = self._model.predict(shown, state=self._memory, deterministic=True)
+        shown = {key: obs[key] for key in self._model.observation_space.spaces}
+        action, self._memory = self._predict(shown, self._memory)
         return action
+
+    def _predict(self, shown: Any, memory: Any) -> tuple[Array, Any]:
+        return self._model.predict(shown, state=memory, deterministic=True)
 
     def _check(self, what: str, then: Any, now: Any) -> None:
         if then != now:

@@ -154,7 +154,7 @@ def compare(
 @app.command()
 def train(
     task: Annotated[
-        str, typer.Argument(help="A task (built in, or package.module:Class), a shipped recipe, or a YAML file.")
+        str, typer.Argument(help="A recipe such as explore-quick, a task (or package.module:Class), or a YAML file.")
     ],
     out: Annotated[Path | None, typer.Option(help="The run's folder; by default runs/TASK.")] = None,
     steps: Annotated[float | None, typer.Option(help="Decisions to learn from, such as 2e6.")] = None,
@@ -171,25 +171,37 @@ def train(
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the folder's last checkpoint.")] = False,
     as_json: AsJson = False,
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=100, help="Make so many runs in one folder, which compare takes as one.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="AGENT", help="Start from a run, its policy, or ppo-direct.")
+    ] = None,
 ) -> None:
     """Train a policy with Stable-Baselines3. Its folder is then an agent.
 
     \b
-    roamgym train goal --steps 2e6 --out runs/mine
-    roamgym train explore-targets --out runs/targets
-    roamgym train explore-direct --minutes 5 --beside frontier,cost-based --set robot=turtlebot3 --out runs/small
+    roamgym train explore-quick --minutes 1 --out runs/mine
+    roamgym train hospital-quick --minutes 2 --seeds 3 --out runs/three
+    roamgym train cover-quick --minutes 3 --set robot=turtlebot3
+    roamgym train goal-quick --steps 5e5 --train-set memory=64
     """
     from ...configs.settings import merged
     from ..arguments import listed
     from ..task_defaults import is_users_task
-    from ..training.entry import train
+    from ..training.entry import train, train_seeds
 
     given = {"steps": steps, "algo": algo, "seed": seed, "evaluation": None if beside is None else {"beside": beside}}
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    changes |= {"warm_start": start} if start else {}
     changes["arguments"] = flags.assignments(sets, "--set") | ({"map": listed(maps)} if maps else {})
+    changes = merged(flags.assignments(train_set, "--train-set"), changes)
     out = out or Path("runs", task.rpartition(":")[2] if is_users_task(task) else Path(task).stem)
     try:
-        facts = train(task, out, merged(flags.assignments(train_set, "--train-set"), changes), resume, minutes)
+        if seeds:
+            facts = {f"seed {run.pop('seed')}": run for run in train_seeds(task, out, changes, resume, minutes, seeds)}
+        else:
+            facts = train(task, out, changes, resume, minutes)
     except KeyboardInterrupt:
         print("Stopped. The same command with --resume goes on from the last checkpoint.", file=sys.stderr)
         raise

@@ -22,7 +22,7 @@ class Analysis:
     def __init__(self, workload: Workload, folder: ResultsFolder) -> None:
         suite, self.workload = workload.suite, workload
         self.versions = folder.versions
-        self.results = Results(suite, folder.records(), workload.robot.max_speed, workload.has_people)
+        self.results = Results(suite, folder.records(), workload.robot.max_speed, workload.has_people, workload.runs)
         self.summary, self.differences = self.results.summary(), self.results.differences()
         self.curves = []
         if "coverage" in self.results.names:

@@ -28,6 +28,8 @@ def print_comparison(result: Comparison) -> None:
     if has_people:
         maps = dict.fromkeys(row["map"] for row in result.summary if row["map"] != ALL)
         print(f"Over {', '.join(maps)}.\n" * (0 < len(maps) <= _MAPS_NAMED), end="")
+    for note in result.notes:
+        print(note)
     print(version_notice(result.versions) or f"Played by roamgym {this_version()}.")
     for (agent, reason), count in Counter(result.errors).most_common(_ERRORS_SHOWN):
         print(f"{agent} lost {count} episode{'s' * (count > 1)} to an error: {reason}")

@@ -43,6 +43,18 @@ def difference_interval(differences: Array, kind: Kind) -> Interval | None:
     return _all_equal(differences, -1, 1) if kind == "share" and _are_equal(differences) else bootstrap(differences)
 
 
+def over_runs(interval: Interval, values: Array, runs: Array, least: float, most: float) -> Interval:
+    """Widened to Student's interval for the means of the training runs that played those episodes.
+
+    Each run has episodes of its own, so those means vary as runs and episodes do together.
+    """
+    means = np.array([values[runs == run].mean() for run in np.unique(runs)])
+    if len(means) < 2:
+        return interval
+    margin = float(stats.t.isf(_TAIL, len(means) - 1) * stats.sem(means))
+    return _union(interval, (max(float(values.mean()) - margin, least), min(float(values.mean()) + margin, most)))
+
+
 def bootstrap(values: Array) -> Interval:
     """The percentile bootstrap. It has no width if the values are all equal."""
     if not np.ptp(values):

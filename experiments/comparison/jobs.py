@@ -16,7 +16,7 @@ import pydantic
 from ...agents.agent import Agent
 from ...agents.catalogue import built_in
 from ...agents.learned.sb3_model import Sb3Model
-from ...agents.registry import SB3, check_agent, make_agent, make_from_file, model_file
+from ...agents.registry import SB3, check_agent, make_agent, make_from_file, model_files
 from ...configs.errors import ConfigError
 from ...configs.text import yaml_text
 from ...configs.user_code import name_of
@@ -29,7 +29,7 @@ from ...envs.spec.plan import FloorPlan
 from ...envs.spec.robot import load_robot
 from ..crossings import Crossings
 from ..episode import layout_rng, make_env, simulation_of
-from ..task_defaults import default_arguments, is_users_task
+from ..task_defaults import default_arguments, hybrid_notice, is_users_task
 from .bundle import Bundle, Unpacker, pack
 from .identity import robot_text
 from .scenes import Signature, signature_of
@@ -121,6 +121,17 @@ class Workload:
         self._note_code(code)
         self._environments = [_pickled((suite.task, arguments)) for arguments in self._arguments]
         self._agents = [self._load_agent(agent, code) for agent in suite.agents]
+        self.runs = list(map(len, self._agents))  # of each agent, which take the episodes' seeds in turn
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the results must know about the agents."""
+        suite = self.suite
+        return [hybrid_notice(label, parts, suite.task_name) for label, parts in self.hybrids.items()] + [
+            f"{agent.label} is {count} training runs, which take the episodes in turn; its intervals are over both."
+            for agent, count in zip(suite.agents, self.runs, strict=True)
+            if count > 1
+        ]
 
     def episodes(self) -> Iterator[Key]:
         """Seed by seed, so that a run that is stopped early is still paired."""
@@ -130,7 +141,7 @@ class Workload:
     def job(self, key: Key) -> Job:
         suite, (agent, case, seed) = self.suite, key
         plan, options = self._plan(case, seed), self._options(suite.cases[case], seed)
-        job = Job(key, self._environments[case], plan, options, self._agents[agent], suite.episode_timeout)
+        job = Job(key, self._environments[case], plan, options, self._packed(agent, seed), suite.episode_timeout)
         return job._replace(tracks=self._tracks[case], is_shown=seed in suite.seeds[:SEEDS_SHOWN])
 
     def remote_jobs(self, keys: Iterable[Key]) -> Iterator[Job]:
@@ -138,16 +149,16 @@ class Workload:
 
         Every scene is checked, since other libraries may change only one seed in a hundred.
         """
-        filled: dict[int, PackedAgent] = {}
+        filled: dict[PackedAgent, PackedAgent] = {}
         for (case, seed), alike in itertools.groupby(keys, lambda key: key[1:]):
             try:
                 scene = signature_of(simulation_of(self.started_env(case, seed)))
             except Exception:  # the worker will meet the same, and record it as the episode's error
                 scene = ()
             for job in map(self.job, alike):
-                if job.key[0] not in filled:
-                    filled[job.key[0]] = job.agent._replace(bundle=job.agent.bundle.filled())
-                yield job._replace(agent=filled[job.key[0]], scene=scene)
+                if job.agent not in filled:
+                    filled[job.agent] = job.agent._replace(bundle=job.agent.bundle.filled())
+                yield job._replace(agent=filled[job.agent], scene=scene)
 
     def started_env(self, case: int, seed: int) -> gym.Env:
         """An environment in this process, reset to that episode."""
@@ -158,7 +169,8 @@ class Workload:
     def replay_command(self, key: Key) -> str:
         suite, (agent, case, seed) = self.suite, key
         spec, arguments = suite.agents[agent], with_names(suite.arguments_of(suite.cases[case]))
-        words = ["roamgym", "run", suite.task_name, "--agent", spec.name, "--seed", str(seed)]
+        name = self._packed(agent, seed).model if self.runs[agent] > 1 else spec.name
+        words = ["roamgym", "run", suite.task_name, "--agent", name, "--seed", str(seed)]
         if isinstance(arguments["map"], str):
             words += ["--map", arguments.pop("map")]
         for flag, values in (
@@ -170,6 +182,9 @@ class Workload:
                 text = yaml_text([value], default_flow_style=True, width=1e9).strip()[1:-1]
                 words += [flag, f"{name}={text}"]
         return shlex.join([*words, "--plot", "replay.png"])
+
+    def _packed(self, agent: int, seed: int) -> PackedAgent:
+        return self._agents[agent][seed % self.runs[agent]]
 
     def _options(self, case: Case, seed: int) -> dict[str, Any]:
         return (self._crossings[case.name].options(seed) if case.crossing else {}) | case.options
@@ -217,10 +232,10 @@ class Workload:
             for seed in self.suite.seeds[: Crossings.PERIOD]:  # a direction may have no fair moment
                 crossings.options(seed)
 
-    def _load_agent(self, agent: AgentSpec, environments_code: list[Any]) -> PackedAgent:
-        model, is_ours = model_file(agent.name), agent.name.lower() in built_in()
-        if model or is_ours:
-            made = make_agent(agent.name, **agent.settings)
+    def _load_agent(self, agent: AgentSpec, environments_code: list[Any]) -> list[PackedAgent]:
+        models, is_ours = model_files(agent.name), agent.name.lower() in built_in()
+        for name in list(map(str, models)) if len(models) > 1 else [agent.name] * bool(models or is_ours):
+            made = make_agent(name, **agent.settings)
             made.reset(self._briefing)
             if isinstance(made, Agent):
                 made.read_task(self._observation)  # it may need an observation that the suite does not give
@@ -228,10 +243,11 @@ class Workload:
                 made.check_observation(self._observation)
             if parts := getattr(made, "leans_on", None):
                 self.hybrids[agent.label] = parts
-        else:
+        if not (models or is_ours):
             check_agent(agent.name, agent.settings)
         if not is_ours:
-            self.contents[f"agent {agent.label}"] = digest(model.read_bytes()) if model else module_digest(agent.name)
+            content = b"".join(model.read_bytes() for model in models)
+            self.contents[f"agent {agent.label}"] = digest(content) if models else module_digest(agent.name)
         # Only a built-in agent is known to take text with a colon for an import path.
         self._note_code(code_in(agent.settings, with_paths=is_ours))
         code = [*environments_code, *code_in([agent.name, agent.settings])]
@@ -241,7 +257,8 @@ class Workload:
         if agent.name.startswith(SB3):  # it may unpickle classes of the user's
             packages.add(SCRIPT)
         pickled = _pickled((agent.name, agent.settings))
-        return PackedAgent(pickled, str(model or ""), pack(modules, model), frozenset(packages))
+        files: list[Path | None] = [*models] or [None]
+        return [PackedAgent(pickled, str(file or ""), pack(modules, file), frozenset(packages)) for file in files]
 
     def _note_code(self, code: Iterable[Any]) -> None:
         for part in code:

@@ -38,7 +38,7 @@ def write_report(path: Path, analysis: Analysis) -> None:
     page = templates.get_template("report.html.j2").stream(
         suite=suite,
         labels=labels,
-        hybrids=analysis.workload.hybrids,
+        notes=analysis.workload.notes,
         ranking=results.ranking,
         colour_of=colour_of,
         measures={

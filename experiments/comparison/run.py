@@ -40,9 +40,10 @@ class Comparison:
     differences: list[dict[str, Any]] = field(repr=False)
     errors: list[tuple[str, str]] = field(repr=False)  # the agent and the reason, for each episode that had one
     versions: dict[str, int] = field(default_factory=dict)  # how many episodes each version of roamgym played
+    notes: list[str] = field(default_factory=list, repr=False)  # on agents that are hybrids, or several runs
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"versions": {}} | state)  # which a pickle of 0.1.0 lacks
+        vars(self).update({"versions": {}, "notes": []} | state)  # which older pickles lack
 
     @property
     def report(self) -> Path:
@@ -92,7 +93,9 @@ def run_suite(suite: Suite, out: Path, jobs: int | None, cluster: str | None, pr
         write_tensorboard(out / "tensorboard", analysis)
         write_report(out / "report.html", analysis)
     errors = [(suite.agents[key[0]].label, error) for key, _, error in analysis.results.failures if error]
-    return Comparison(out, suite.task_name, analysis.summary, analysis.differences, errors, analysis.versions)
+    return Comparison(
+        out, suite.task_name, analysis.summary, analysis.differences, errors, analysis.versions, workload.notes
+    )
 
 
 def _play_the_rest(

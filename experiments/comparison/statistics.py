@@ -1,14 +1,14 @@
 """From records to means, intervals, paired differences and mean curves."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...envs.geometry import Array
 from ...envs.tasks import TASKS
-from .intervals import Kind, difference_interval, mean_interval
+from .intervals import Kind, difference_interval, mean_interval, over_runs
 from .measures import MEASURES, counted, measures_of
 from .record import Record
 from .suite import ALL, Suite
@@ -28,19 +28,37 @@ class Estimate(NamedTuple):
         return self.low is not None and self.high is not None and self.low * self.high > 0
 
 
-def estimate(values: Array, kind: Kind = "real", is_paired: bool = False) -> Estimate:
-    """The mean of the values that are not NaN, with its interval. Paired values are differences between two agents."""
-    values = values[~np.isnan(values)]
-    if not len(values):
+def estimate(values: Array, kind: Kind = "real", is_paired: bool = False, runs: Sequence[Array] = ()) -> Estimate:
+    """The mean of the values that are not NaN, with its interval. Paired values are differences between two agents.
+
+    `runs` has, for each agent that is several training runs, the run behind each value.
+    """
+    is_known = ~np.isnan(values)
+    if not len(values := values[is_known]):
         return Estimate(None, None, None, 0)
-    low, high = (difference_interval if is_paired else mean_interval)(values, kind) or (None, None)
+    interval = (difference_interval if is_paired else mean_interval)(values, kind)
+    most = 1.0 if kind in ("binary", "share") else np.inf
+    for its_runs in runs:
+        least = -most if is_paired or values.min() < 0 else 0.0
+        interval = interval and over_runs(interval, values, its_runs[is_known], least, most)
+    low, high = interval or (None, None)
     return Estimate(float(values.mean()), low, high, len(values))
 
 
 class Results:
     """Every counted value, as arrays by agent, case and seed."""
 
-    def __init__(self, suite: Suite, records: Iterable[Record], top_speed: float, has_people: bool = False) -> None:
+    def __init__(
+        self,
+        suite: Suite,
+        records: Iterable[Record],
+        top_speed: float,
+        has_people: bool = False,
+        runs: Sequence[int] = (),
+    ) -> None:
+        """`runs` has the number of training runs behind each agent."""
+        seeds = np.tile(suite.seeds, (len(suite.cases), 1))
+        self._runs = {agent: seeds % count for agent, count in enumerate(runs) if count > 1}
         self.suite, self.names = suite, measures_of(suite.task_name, has_people)
         shape = (len(suite.agents), len(suite.cases), suite.episodes)
         self.values = {name: np.full(shape, np.nan) for name in self.names}
@@ -71,7 +89,7 @@ class Results:
         parts: list[tuple[Any, str]] = [(slice(None), ALL), *(cases if len(cases) > 1 else [])]
         return [
             {"agent": self.suite.agents[agent].label, "map": where, "measure": name}
-            | estimate(self.values[name][agent, case].ravel(), MEASURES[name].kind)._asdict()
+            | self._estimate(name, self.values[name][agent], case, agent)
             | {"unreached": int(self.unreached[name][agent, case].sum())}
             for case, where in parts
             for agent in self.ranking
@@ -82,10 +100,14 @@ class Results:
         """A row for each pair and measure: the better ranked agent less the other, episode by episode."""
         return [
             {"agent": self.suite.agents[one].label, "versus": self.suite.agents[other].label, "measure": name}
-            | estimate((values[one] - values[other]).ravel(), MEASURES[name].kind, is_paired=True)._asdict()
+            | self._estimate(name, values[one] - values[other], slice(None), one, other)
             for one, other in itertools.combinations(self.ranking, 2)
             for name, values in self.values.items()
         ]
+
+    def _estimate(self, name: str, values: Array, case: Any, *agents: int) -> dict[str, Any]:
+        runs = [self._runs[agent][case].ravel() for agent in agents if agent in self._runs]
+        return estimate(values[case].ravel(), MEASURES[name].kind, len(agents) > 1, runs)._asdict()
 
     def _count(self, record: Record, limit: float, top_speed: float) -> None:
         place = (record.key[0], record.key[1], record.key[2] - self.suite.seed)

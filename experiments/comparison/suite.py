@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field, WrapSerializer, field_validator, model_validator
 
-from ...agents.registry import SB3, model_file, takes_setting
+from ...agents.registry import SB3, model_files, takes_setting
 from ...configs.errors import ConfigError, unknown
 from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import read_named, shipped_names
@@ -182,8 +182,9 @@ def _located(agent: Any, folder: Path) -> Any:
     """A trained model gets its whole path for a name, and keeps what was typed as its label."""
     entry = {"name": os.fspath(agent)} if isinstance(agent, str | os.PathLike) else agent
     name = entry.get("name") if isinstance(entry, Mapping) else None
-    if not isinstance(name, str) or not (path := model_file(name, folder)):
+    if not isinstance(name, str) or not (files := model_files(name, folder)):
         return agent
+    path = files[0] if len(files) == 1 else files[0].parents[1]
     return {"label": name, **entry, "name": SB3 * name.startswith(SB3) + os.path.normpath(path.absolute())}
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
-from .teacher import Taught
+from .teachers.taught import Taught
 
 _HEAD_RATE = 3e-3  # of learning. The head is one linear layer and is soon learnt, so no checkpoint keeps it
 
@@ -22,11 +22,11 @@ class LabelledBuffer(RolloutBuffer):
         self._taught, self._labels = taught, np.zeros((self.n_envs, self.buffer_size, 2), np.float32)
 
     def add(self, *arguments: Any, **options: Any) -> None:
-        self._labels[:, self.pos] = self._taught.advice
+        self._labels[:, self.pos] = self._taught.labels[:, :2]
         super().add(*arguments, **options)
 
     def _get_samples(self, batch_inds: np.ndarray, env: Any = None) -> Any:
-        self.batch_labels = torch.from_numpy(self._labels.reshape(-1, 2)[batch_inds])
+        self.batch_labels = torch.from_numpy(self._labels[:, : self.buffer_size].reshape(-1, 2)[batch_inds])
         return super()._get_samples(batch_inds, env)
 
 

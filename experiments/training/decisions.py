@@ -10,6 +10,8 @@ from ...agents.features.stack import Shown, Stack, rows_of
 from ...envs.batch import Batch
 from ...envs.geometry import Array
 
+FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
+
 
 class Ended(NamedTuple):
     """The episodes that a decision ended."""

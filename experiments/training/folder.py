@@ -4,12 +4,14 @@ import contextlib
 import errno
 import importlib.metadata
 import io
+import math
 import platform
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ...agents.learned.policy_file import FILE_NAME
+from ...agents.registry import runs_in
 from ...configs.atomic import replacing, write_text
 from ...configs.errors import ConfigError
 from ...configs.locking import only_writer
@@ -37,14 +39,21 @@ class RunFolder:
     def has_checkpoint(self) -> bool:
         return (self.path / _CHECKPOINT).exists()
 
+    def has_used(self, minutes: float | None) -> bool:
+        """Whether the run was last given so many minutes, and came to their end."""
+        state = self.read_checkpoint() if minutes else None
+        return bool(minutes and state and state.get("spent", 0) >= state.get("allowed", math.inf) == 60 * minutes)
+
     def check_is_free(self) -> None:
         if self.is_begun:
             raise ConfigError(f"{self.path} already holds a run; go on with --resume, or choose another --out")
+        if runs_in(self.path):
+            raise ConfigError(f"{self.path} holds the runs of --seeds; give that again, or choose another --out")
         for name in (FILE_NAME, _CHECKPOINT, _EVALUATIONS, _VERSIONS, "tensorboard"):
             if (self.path / name).exists():
                 raise ConfigError(f"{self.path} already holds {name}, which would be overwritten; choose another --out")
 
-    def stored_recipe(self, changes: Mapping[str, Any]) -> Recipe | TargetsRecipe:
+    def stored_recipe(self, changes: Mapping[str, Any]) -> Any:
         """Of the settings of a run that has begun, only the number of steps can change."""
         path = self.path / SETTINGS
         values = check_version(read_yaml(path), FORMAT_VERSION, path)

@@ -9,14 +9,17 @@ import torch
 from stable_baselines3 import PPO
 
 from ...configs.errors import ConfigError
+from ...envs.jit import compiler
 from ...envs.spec.briefing import Briefing
+from .budget import Budget
+from .decisions import FIRST_SEED
 
-FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
+_COLLECTING = 0.6  # the share of the time left after which a rollout is cut short, to leave time for its update
 
 
 class Stage(NamedTuple):
     unit: str
-    total: int
+    total: float
     done: Callable[[], int]
     work: Callable[[], Any]  # a small piece of it
 
@@ -24,12 +27,14 @@ class Stage(NamedTuple):
 class Learner:
     model: Any
     preparation: tuple[Stage, ...] = ()  # what comes before the steps
+    goes_by_time = False  # whether `--minutes` is a whole run, with its schedules, and not a pause in one
     unprepared = ""  # the warning for a run that stops before those are done
 
     def __init__(self, recipe: Any) -> None:
         """Whatever can refuse the settings does so here, before anything is written."""
         torch.set_num_threads(recipe.threads)
         self.recipe, self.first_seed = recipe, FIRST_SEED * (1 + recipe.seed)
+        self.budget = Budget(recipe.steps)
 
     def begin(self) -> None:
         """Before the steps. A resumed run draws new episodes, and not those that it began with."""
@@ -41,9 +46,13 @@ class Learner:
         model = self.model
         if isinstance(model, PPO):
             rollout = model.n_steps * model.n_envs
-            share = 1 - round(model.num_timesteps / rollout) / math.ceil(self.recipe.steps / rollout)
+            share = 1 - model.num_timesteps // rollout / math.ceil(self.recipe.steps / rollout)
             model.lr_schedule = lambda _: share * self.recipe.ppo.learning_rate
-        model.learn(1, log_interval=None, reset_num_timesteps=False)
+        self.roll_out_and_update()
+
+    def roll_out_and_update(self) -> None:
+        self.model.deadline = compiler.clock() + _COLLECTING * self.budget.left
+        self.model.learn(1, log_interval=None, reset_num_timesteps=False)
 
     def progress(self) -> dict[str, float]:
         """By TensorBoard's tags."""

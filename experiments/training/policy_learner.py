@@ -1,62 +1,40 @@
-"""Learning a policy that drives, by PPO or SAC."""
+"""Learning a policy that drives with Stable-Baselines3's own networks, by PPO or SAC."""
 
 import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import stable_baselines3 as sb3
 import torch
-from stable_baselines3 import PPO, SAC
 
-from ...agents.features.stack import Stack
-from ...agents.learned.network import Trained
-from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
+from ...agents.learned.policy_file import PolicyMetadata
 from ...configs.errors import ConfigError
-from ...envs.spec.briefing import Briefing
 from .auxiliary import LabelledBuffer, add_auxiliary_task
+from .driving_learner import DrivingLearner
 from .export import exported
 from .folder import RunFolder
-from .learner import Learner
-from .networks import CircularEncoder, ImageEncoder, moments_of, normalised
+from .networks import moments_of, normalised
+from .ppo.algorithm import PPO
 from .recipe import Recipe
-from .sb3_env import Sb3Env
-from .teacher import Taught
 
 _BUFFERED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
-class PolicyLearner(Learner):
+class PolicyLearner(DrivingLearner):
     def __init__(self, recipe: Recipe, is_new: bool = True) -> None:
         super().__init__(recipe)
-        arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
-        self.env = Sb3Env(recipe.task, recipe.envs, recipe.features, arguments)
-        for part, changes in enumerate(recipe.mix):
-            rows = np.array_split(np.arange(recipe.envs), len(recipe.mix))[part].tolist()
-            own = {key: value for key, value in changes.items() if key not in recipe.arguments}
-            try:
-                self.env.env_method("configure", indices=rows, **own)
-            except ConfigError as cause:
-                raise ConfigError(f"mix, part {part + 1}: {cause}") from None
-        given = getattr(recipe, recipe.algo).model_dump()
-        taught = recipe.teacher and Taught(self.env, recipe.teacher, lambda: self.model.num_timesteps / recipe.steps)
-        self.normaliser = normalised(
-            taught or self.env, recipe.features, norm_reward=recipe.algo == "ppo", gamma=given["gamma"]
-        )
-        network: dict[str, Any] = {"net_arch": list(recipe.network), "activation_fn": torch.nn.ReLU}
-        if recipe.features.image:
-            network["features_extractor_class"] = ImageEncoder
-        if recipe.circular:
-            sectors = Stack(recipe.features, 0).sectors(self.env.robot.lidar)
-            network["features_extractor_class"] = CircularEncoder
-            network["features_extractor_kwargs"] = {"sectors": sectors, **recipe.circular.model_dump()}
-        network["optimizer_kwargs"] = {"eps": 1e-5, "fused": True}
-        if recipe.algo == "ppo":
-            network["log_std_init"], rollout = given.pop("log_std_init"), given["n_steps"] * recipe.envs
-            given["batch_size"] = min(given["batch_size"], rollout)
+        given, is_ppo = getattr(recipe, recipe.algo).model_dump(), recipe.algo == "ppo"
+        self.normaliser = normalised(self.taught or self.env, recipe.features, norm_reward=is_ppo, gamma=given["gamma"])
+        network = self.network() | {"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"eps": 1e-5, "fused": True}}
+        if is_ppo:
+            network["log_std_init"] = given.pop("log_std_init")
+            given["batch_size"] = min(given["batch_size"], given["n_steps"] * recipe.envs)
         if auxiliary := recipe.teacher and recipe.teacher.auxiliary:
-            given |= {"rollout_buffer_class": LabelledBuffer, "rollout_buffer_kwargs": {"taught": taught}}
-        kind = PPO if recipe.algo == "ppo" else SAC
-        policy = "MultiInputPolicy" if len(recipe.features.shapes) > 1 else "MlpPolicy"
+            given |= {"rollout_buffer_class": LabelledBuffer, "rollout_buffer_kwargs": {"taught": self.taught}}
+        kind: Any = PPO if is_ppo else sb3.SAC
+        name = "MultiInputPolicy" if len(recipe.features.shapes) > 1 else "MlpPolicy"
+        policy = (sb3.PPO if is_ppo else sb3.SAC).policy_aliases[name]
         self.model = kind(policy, self.normaliser, policy_kwargs=network, device="cpu", seed=recipe.seed, **given)
         if auxiliary:
             add_auxiliary_task(self.model, auxiliary)
@@ -72,16 +50,10 @@ class PolicyLearner(Learner):
                 f"steps, and the run has taken {steps:,}",
                 stacklevel=1,
             )
-        return {"simulator_share": self.env.seconds / seconds if seconds else None}
+        return super().finish(seconds)
 
-    def policy(self, briefing: Briefing) -> bytes:
-        metadata = PolicyMetadata(
-            task=briefing.task, robot=briefing.robot, dt=briefing.dt, features=self.recipe.features
-        )
+    def export(self, metadata: PolicyMetadata) -> bytes:
         return exported(self.model, self.normaliser, metadata)
-
-    def agent(self, policy: bytes) -> Trained:
-        return Trained("policy", PolicyFile(policy, "policy"))
 
     def state(self) -> dict[str, Any]:
         model, state = self.model, super().state()

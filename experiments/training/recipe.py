@@ -1,19 +1,25 @@
 """The settings of a training run."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from ...agents.catalogue import built_in
 from ...agents.features.settings import Features
+from ...agents.registry import SB3, model_file
 from ...configs.errors import ConfigError
 from ...configs.settings import Settings, check_version, merged
-from ...configs.shipped import read_named
+from ...configs.shipped import read_training
 from ..arguments import anchored, listed, with_defaults
 from ..task_defaults import default_arguments, default_training, is_users_task, normalised_task
 
 FORMAT_VERSION = 1
+
+_MOST_CHOICES = 1024
+_TAUGHT = ("explore", "cover", "goal", "hospital")
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Name = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
@@ -53,11 +59,24 @@ class Circular(Settings):
 
 
 class Teacher(Settings):
-    """The reward for a metre towards the nearest frontier changes linearly over the run."""
+    """The reward for a metre along its way changes linearly over the run."""
 
     first: float = Field(0.3, ge=0)
     last: float = Field(0.0, ge=0)
     auxiliary: float = Field(0.0, ge=0)  # the weight of the loss for telling which way that is
+    advice: float = Field(0.0, ge=0)  # and of that for acting as the teacher would, which falls to 0
+    until: float = Field(0.5, gt=0)  # by this share of the run
+
+
+class Imitate(Settings):
+    agent: str  # as `make_agent` takes it
+    settings: dict[str, Any] = Field(default_factory=dict)
+    steps: int = Field(100_000, ge=1)  # decisions
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"agent": value} if isinstance(value, str) else value
 
 
 class Evaluation(Settings):
@@ -66,6 +85,7 @@ class Evaluation(Settings):
     max_time: float | None = Field(None, gt=0)  # s, so that a poor policy is soon judged; `arguments` outrank it
     arguments: dict[str, Any] = Field(default_factory=dict)  # for evaluation alone; the recipe's outrank them
     beside: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()  # agents to draw as level lines
+    keep: Literal["best", "last"] = "best"  # of the evaluated policies. Few episodes cannot tell the best
 
 
 class Recipe(Settings):
@@ -82,10 +102,36 @@ class Recipe(Settings):
     network: tuple[Annotated[int, Field(ge=1, le=4096)], ...] = Field((128, 128), max_length=16)
     circular: Circular | None = None
     teacher: Teacher | None = None
-    warm_start: str | None = None  # the folder of a run, whose last weights this one starts from
+    warm_start: str | None = None  # a run's folder or a policy, whose weights this one starts from
+    quick: bool = False  # whether the network is that of `roamgym.PPO`, as it is with any of the next three
+    actions: tuple[Annotated[int, Field(ge=1)], ...] | None = Field(None, min_length=2, max_length=3)
+    memory: int | None = Field(None, ge=0, le=1024)
+    imitate: Imitate | None = None
+    replay: _Share = 0.0
     ppo: Ppo = Ppo()
     sac: Sac = Sac()
     evaluation: Evaluation = Evaluation()
+
+    @property
+    def quick_keys(self) -> list[str]:
+        """The settings in use that take the network of `roamgym.PPO`."""
+        keys = [key for key in ("quick", "actions", "memory", "imitate") if getattr(self, key)]
+        return keys + ["teacher.advice"] * bool(self.teacher and self.teacher.advice)
+
+    @model_validator(mode="after")
+    def _check_quick_parts_fit(self) -> Self:
+        keys, features = " and ".join(self.quick_keys), self.features
+        if keys and (self.algo == "sac" or features.image):
+            raise ValueError(f"{keys} cannot go with {'the feature image' if features.image else 'algo sac'}")
+        if self.actions and math.prod(self.actions) > _MOST_CHOICES:
+            raise ValueError(f"actions gives {math.prod(self.actions):,} combinations; {_MOST_CHOICES:,} is the most")
+        if self.imitate and features.guide:
+            raise ValueError("imitate cannot go with features.guide, which does part of the driving; set guide: null")
+        if features.dock and self.task != "hospital":
+            raise ValueError(f"features.dock needs the task hospital, not {self.task}")
+        if self.teacher and self.task not in _TAUGHT:
+            raise ValueError(f"teacher knows the way in {', '.join(_TAUGHT)}, but not in {self.task}")
+        return self
 
     @model_validator(mode="after")
     def _check_parts_fit(self) -> Self:
@@ -100,20 +146,30 @@ class Recipe(Settings):
             raise ValueError("circular needs one of the features lidar, near and polar, and cannot go with image")
         if self.teacher and self.teacher.auxiliary and (self.algo == "sac" or features.image or not self.network):
             raise ValueError("teacher.auxiliary needs algo ppo and a hidden layer, and cannot go with image")
-        if self.teacher and not (features.polar or features.image):
-            raise ValueError("teacher searches the map behind the features polar and image, so it needs one of them")
+        if self.teacher and self.task in _TAUGHT[:2] and not features.has_map:
+            raise ValueError(
+                "teacher searches the map behind the features polar, image and frontiers, so it needs one of them"
+            )
         return self
 
 
 def own_values(source: object) -> dict[str, Any]:
     """What a file or a shipped recipe says itself, without its task's defaults."""
     named = {"task": source} if is_users_task(source) else source
-    values, folder = read_named(named, "training", "the training settings", "task or recipe")
+    values, folder = read_training(named, "the training settings")
     return _anchored(check_version(values, FORMAT_VERSION, source), folder)
 
 
 def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    if isinstance(values.get("warm_start"), str):
+    if isinstance(imitate := values.get("imitate"), str):
+        values["imitate"] = imitate = {"agent": imitate}
+    if (
+        isinstance(imitate, dict)
+        and isinstance(name := imitate.get("agent"), str)
+        and (path := model_file(name, folder))
+    ):
+        values["imitate"] = imitate | {"agent": SB3 * name.startswith(SB3) + str(path.resolve())}
+    if isinstance(values.get("warm_start"), str) and values["warm_start"].lower() not in built_in():
         values["warm_start"] = str((folder / Path(values["warm_start"]).expanduser()).resolve())
     return anchored(values, folder)
 

@@ -2,14 +2,12 @@
 
 import functools
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 
-from ...agents.features.map_pyramid import MapPyramids
-from ...agents.features.settings import Features
 from ...agents.features.stack import rows_of
 from ...agents.features.wrapper import feature_space
 from ...configs.errors import ConfigError
@@ -22,11 +20,40 @@ from ...envs.spec.robot import Robot
 from .decisions import Decisions
 
 
+class _Infos(Sequence[dict[str, Any]]):
+    """A step's infos. Those of rows that go on are made when they are read, which must be before the next step."""
+
+    def __init__(self, decisions: Decisions) -> None:
+        batch, stack = decisions.batch, decisions.stack
+        self._simulations, self._reports, self._made = batch.simulations, batch.reports, dict[int, dict[str, Any]]()
+        self._guided = stack.guides.rewards if stack and stack.guides else None
+
+    def __len__(self) -> int:
+        return len(self._simulations)
+
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return [self[one] for one in range(len(self))[row]]
+        if (row := range(len(self))[row]) not in self._made:
+            self._made[row] = self._info(row, self._reports.item(row))
+        return self._made[row]
+
+    def all(self) -> list[dict[str, Any]]:
+        return [self._info(row, report) for row, report in enumerate(self._reports.tolist())]
+
+    def _info(self, row: int, report: tuple[Any, ...]) -> dict[str, Any]:
+        info = self._simulations[row].info(report)
+        info["TimeLimit.truncated"] = report[TRUNCATED] and not report[TERMINATED]
+        if self._guided is not None:
+            info["rewards"]["guide"] = float(self._guided[row])
+        return info
+
+
 class Sb3Env(VecEnv):
-    def __init__(self, task: object, num_envs: int, features: Features | None, arguments: Mapping[str, Any]) -> None:
-        self.decisions = Decisions(task, num_envs, features, arguments)
-        self._batch = batch = self.decisions.batch
-        given = batch.simulations[0].arguments
+    def __init__(self, decisions: Decisions) -> None:
+        self.decisions, self._batch, features = decisions, (batch := decisions.batch), decisions.features
+        self.has_lazy_infos = False  # whether a step makes a row's info only when that is read
+        num_envs, given = len(batch.simulations), batch.simulations[0].arguments
         self.render_mode, self._made = given.render_mode, time.time()
         self.seconds = 0.0  # spent on steps, with their resets and features
         super().__init__(num_envs, feature_space(features) if features else batch.observation_space, batch.action_space)
@@ -36,10 +63,6 @@ class Sb3Env(VecEnv):
     @property
     def briefings(self) -> tuple[Any, ...]:
         return self._batch.briefings
-
-    @property
-    def maps(self) -> MapPyramids | None:
-        return self.decisions.stack.maps if self.decisions.stack else None
 
     @property
     def robot(self) -> Robot:
@@ -53,22 +76,21 @@ class Sb3Env(VecEnv):
         return shown
 
     def step_async(self, actions: Array) -> None:
-        self._batch.take_actions(actions)
+        self._actions = np.array(actions)
 
-    def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
-        started, batch, stack = compiler.clock(), self._batch, self.decisions.stack
-        rewards, infos = self.decisions.hold(batch.actions), []
-        for simulation, report in zip(batch.simulations, batch.reports.tolist(), strict=True):
-            infos.append(info := simulation.info(report))
-            info["TimeLimit.truncated"] = report[TRUNCATED] and not report[TERMINATED]
-        if stack and stack.guides:
-            for info, reward in zip(infos, stack.guides.rewards.tolist(), strict=True):
-                info["rewards"]["guide"] = reward
-        ended, dones = self.decisions.restart(), np.zeros(self.num_envs, bool)
-        for i, row in enumerate(ended.rows.tolist()):
-            episode = {"r": float(ended.returns[i]), "l": int(ended.lengths[i]), "t": time.time() - self._made}
-            infos[row] |= {"terminal_observation": rows_of(ended.shown, i), "episode": episode}
-            dones[row], self.reset_infos[row] = True, batch.simulations[row].reset_info()
+    def step_wait(self) -> tuple[Any, Array, Array, Any]:
+        started, batch = compiler.clock(), self._batch
+        rewards, lazy = self.decisions.hold(self._actions), _Infos(self.decisions)
+        infos, dones = (
+            lazy if self.has_lazy_infos else lazy.all(),
+            batch.reports["terminated"] | batch.reports["truncated"],
+        )
+        last_infos = [infos[row] for row in np.flatnonzero(dones).tolist()]
+        ended = self.decisions.restart()
+        for i, (row, info) in enumerate(zip(ended.rows.tolist(), last_infos, strict=True)):
+            info["terminal_observation"] = rows_of(ended.shown, i)
+            info["episode"] = {"r": float(ended.returns[i]), "l": int(ended.lengths[i]), "t": time.time() - self._made}
+            self.reset_infos[row] = batch.simulations[row].reset_info()
         self.seconds += compiler.clock() - started
         return self.decisions.shown, rewards.astype(np.float32), dones, infos
 

@@ -9,6 +9,7 @@ from rich.console import Console
 
 from ...agents.registry import make_agent
 from ..comparison.measures import headline_of
+from ..task_defaults import hybrid_notice
 from .evaluation import EvaluationResult, Evaluator
 from .folder import RunFolder
 from .recipe import Recipe
@@ -30,6 +31,8 @@ class Standings:
         self._beside = {name: make_agent(name) for name in recipe.evaluation.beside}
         for agent in self._beside.values():
             agent.reset(self.briefing)
+        if guide := isinstance(recipe, Recipe) and recipe.features.guide:
+            self._say(hybrid_notice("This policy", guide.parts, recipe.task))
         self._levels: dict[str, EvaluationResult] = {}
         self._evaluations: list[dict[str, Any]] = []
         self._best: tuple[EvaluationResult, bytes] | None = None
@@ -59,20 +62,16 @@ class Standings:
         finally:
             self._log.close(self._best and self._best[0])
 
-    def is_due(self, steps: int) -> bool:
-        times, total = self._recipe.evaluation.times, self._recipe.steps
-        return steps * times // total > (self.evaluated_at or 0) * times // total
-
     def evaluate(self, agent: Any, policy: bytes, steps: int) -> None:
         """It is the exported `policy` that the agent plays, as it will in use."""
-        result = self._evaluator(agent)
-        if self._best is None or result.rank >= self._best[0].rank:
+        result, keeps_last = self._evaluator(agent), self._recipe.evaluation.keep == "last"
+        if self._best is None or keeps_last or result.rank >= self._best[0].rank:
             self._best = result, policy
         self._evaluations.append({"steps": steps, "seconds": round(self.seconds, 1), **result.means})
         self._log.add_evaluation(result, steps)
         self.save()
         self._folder.write_results(self._best[1], self._evaluations)
-        shown = result.headline(self._recipe.task) + " (best)" * (self._best[0] is result)
+        shown = result.headline(self._recipe.task) + " (best)" * (self._best[0] is result and not keeps_last)
         self._say(f"{steps:>10,} steps, {self.seconds:4.0f} s: {shown}")
 
     def save_if_due(self) -> None:

@@ -102,6 +102,6 @@ def test_every_agent_runs_what_it_claims_on_every_robot_or_refuses_at_reset(name
             episode = play(env, agent, 3)
             # In so short a time it may be done or not, but it can neither have crashed nor have given up.
             assert episode.outcome in ("timeout", "success"), (task, robot, pose)
-    own_robots_only = {"ppo": 4, "ppo-direct": 3}  # tasks that each serves, on the task's own robot and no other preset
+    own_robots_only = {"ppo": 4, "ppo-direct": 4}  # tasks that each serves, on the task's own robot and no other preset
     assert len(refused) == 2 * own_robots_only.get(name, 0) * (len(PRESETS) - 1)
     assert all("does not fit" in reason for reason in refused)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from ....agents.targets.agent import TargetsAgent, TargetsSettings
@@ -13,6 +12,7 @@ from ....agents.targets.wrapper import WithTargets
 from ....envs.spec.briefing import Briefing
 from ...episode import make_env
 from ..learner import Learner, Stage
+from ..ppo.algorithm import PPO
 from .examples import ExampleSource
 from .export import exported
 from .guess_learner import GuessLearner

@@ -32,7 +32,7 @@ def test_the_teacher_pays_for_the_way_to_the_frontier(yaw, ahead):
         taught.reset()
         rewards.append(taught.step(np.tile([1.0, 0.0], (4, 1)))[1])
     assert rewards[1] - rewards[0] == pytest.approx(np.full(4, 0.25 * ahead), abs=0.03)
-    assert taught.advice == pytest.approx(np.tile([ahead, 0], (4, 1)), abs=0.3)
+    assert taught.labels[:, :2] == pytest.approx(np.tile([ahead, 0], (4, 1)), abs=0.3)
 
 
 def test_the_auxiliary_task_shapes_the_policys_own_layers():
@@ -72,7 +72,7 @@ def test_a_warm_start_takes_the_weights_of_a_run_with_the_same_network(tmp_path)
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"teacher": {}}, "needs one of them"),
+        ({"task": "explore", "teacher": {}}, "needs one of them"),
         ({"circular": {}, "algo": "sac"}, "circular needs algo ppo"),
         ({"mix": [{}] * 5}, "envs must be at least"),
     ],

@@ -61,7 +61,7 @@ def test_the_onnx_policy_acts_as_the_torch_one_and_so_does_a_restored_one(tmp_pa
     samples = [learner.env.observation_space.sample() for _ in range(50)]
     for its in (learner, restored):
         expected = [its.model.predict(its.normaliser.normalize_obs(shown), deterministic=True)[0] for shown in samples]
-        assert np.array([policy(shown) for shown in samples]) == pytest.approx(np.array(expected), abs=1e-5)
+        assert np.array([policy(shown)[0] for shown in samples]) == pytest.approx(np.array(expected), abs=1e-5)
     assert np.std(expected, axis=0).min() > 1e-3
     if algo == "sac":
         assert (restored.model.replay_buffer.rewards == learner.model.replay_buffer.rewards).all()

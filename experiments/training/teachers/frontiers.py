@@ -1,21 +1,13 @@
-"""Reward shaping for exploration: a search on the robot's own map pays for each metre towards the nearest frontier.
-
-New floor is a rare reward once the near rooms are done. This one comes at every step of the way back. It is given in
-training alone: the policy is never shown the search, and has none when it is used.
-"""
+"""The teacher of `explore` and `cover`: a search on the robot's own map finds the way to the nearest frontier."""
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from ...agents.features.map_pyramid import FLOOR, FRONTIER, SIDE, WALL, MapPyramids, index_of
-from ...envs.geometry import Array
-from ...envs.jit import lean_kernel, nogil_kernel
-from .recipe import Teacher
-from .sb3_env import Sb3Env
+from ....agents.features.map_pyramid import FLOOR, FRONTIER, SIDE, WALL, MapPyramids, index_of
+from ....envs.geometry import Array
+from ....envs.jit import lean_kernel, nogil_kernel
+from ..decisions import Decisions
 
 _LEVEL = 1  # of the map's pyramid: the coarsest on which a door stays open
 _BLOCKS = SIDE >> _LEVEL  # along a side
@@ -23,32 +15,19 @@ _LARGE, _NEAR = 8, 2  # a frontier of so many cells, within so many blocks, come
 _NEIGHBOURS = (1, -1, _BLOCKS, -_BLOCKS)
 
 
-class Taught(VecEnvWrapper):
-    advice: Array  # the way to the frontier before the last step, forward and left
-    _turned_ways: Array
+class FrontierWays:
+    def __init__(self, decisions: Decisions) -> None:
+        assert decisions.stack and decisions.stack.maps
+        self._maps = decisions.stack.maps
 
-    def __init__(self, env: Sb3Env, teacher: Teacher, share_done: Callable[[], float]) -> None:
-        super().__init__(env)
-        assert env.maps
-        self._maps, self._teacher, self._share_done = env.maps, teacher, share_done
+    def begin(self, row: int) -> None:
+        pass
 
-    def reset(self) -> Any:
-        shown = self.venv.reset()
-        self._search()
-        return shown
-
-    def step_wait(self) -> Any:
-        shown, rewards, dones, infos = self.venv.step_wait()
-        self.advice = self._turned_ways
-        gained = ((self._maps.places - self._places) * self._ways).sum(axis=1)
-        self._search()
-        weight = np.interp(self._share_done(), (0, 1), (self._teacher.first, self._teacher.last))
-        return shown, rewards + np.where(dones, 0, weight * gained).astype(np.float32), dones, infos
-
-    def _search(self) -> None:
-        self._places, self._ways = self._maps.places, ways_to_frontiers(self._maps)
-        (x, y), cos, sin = self._ways.T, self._maps.viewers["cos"], self._maps.viewers["sin"]
-        self._turned_ways = np.column_stack([cos * x + sin * y, cos * y - sin * x])
+    def __call__(self) -> tuple[Array, Array]:
+        """Each robot's pose; and its aim: the offset of where to go, and NaN, as it may face any way there."""
+        maps = self._maps
+        poses = np.column_stack([maps.places, np.arctan2(maps.viewers["sin"], maps.viewers["cos"])])
+        return poses, np.column_stack([ways_to_frontiers(maps), np.full(len(poses), np.nan)])
 
 
 def ways_to_frontiers(maps: MapPyramids) -> Array:

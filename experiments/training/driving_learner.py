@@ -1,0 +1,79 @@
+"""What every learner of a policy that drives has: its environments, their teacher, and its agent."""
+
+from typing import Any
+
+import numpy as np
+
+from ...agents.features.stack import Stack
+from ...agents.learned.network import Trained
+from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
+from ...configs.errors import ConfigError
+from ...envs.spec.briefing import Briefing
+from .decisions import Decisions
+from .learner import Learner
+from .networks import CircularEncoder, ImageEncoder
+from .practice import Practice
+from .recipe import Recipe
+from .sb3_env import Sb3Env
+from .teachers.taught import Taught
+
+_REPLAY_POOL = 256  # scenes, where `replay` is given no pool
+
+
+def configure_mix(decisions: Decisions, recipe: Recipe) -> None:
+    for part, changes in enumerate(recipe.mix):
+        rows = np.array_split(decisions.batch.everyone, len(recipe.mix))[part].tolist()
+        try:
+            decisions.batch.configure(
+                rows, {key: value for key, value in changes.items() if key not in recipe.arguments}
+            )
+        except ConfigError as cause:
+            raise ConfigError(f"mix, part {part + 1}: {cause}") from None
+
+
+class DrivingLearner(Learner):
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__(recipe)
+        arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
+        if recipe.replay and not arguments.get("pool"):
+            arguments["pool"] = _REPLAY_POOL
+        given = (recipe.task, recipe.envs, recipe.features, arguments)
+        decisions = Practice(*given, recipe.replay) if recipe.quick_keys or recipe.replay else Decisions(*given)
+        configure_mix(decisions, recipe)
+        self.env = Sb3Env(decisions)
+        self.taught = recipe.teacher and Taught(self.env, recipe.teacher.first)
+
+    def network(self) -> dict[str, Any]:
+        recipe, network = self.recipe, dict[str, Any](net_arch=list(self.recipe.network))
+        if recipe.features.image:
+            network["features_extractor_class"] = ImageEncoder
+        if recipe.circular:
+            sectors = Stack(recipe.features, 0).sectors(self.env.robot.lidar)
+            network["features_extractor_class"] = CircularEncoder
+            network["features_extractor_kwargs"] = {"sectors": sectors, **recipe.circular.model_dump()}
+        return network
+
+    def roll_out_and_update(self) -> None:
+        if self.taught:
+            steps, teacher = self.model.num_timesteps, self.recipe.teacher
+            share = self.budget.share_of(steps) if self.goes_by_time else steps / self.recipe.steps
+            self.taught.pay = teacher.first + share * (teacher.last - teacher.first)
+        super().roll_out_and_update()
+
+    def finish(self, seconds: float) -> dict[str, Any]:
+        return {"simulator_share": self.env.seconds / seconds if self.env.seconds else None}
+
+    def policy(self, briefing: Briefing) -> bytes:
+        features = self.recipe.features
+        return self.export(PolicyMetadata(task=briefing.task, robot=briefing.robot, dt=briefing.dt, features=features))
+
+    def export(self, metadata: PolicyMetadata) -> bytes:
+        raise NotImplementedError
+
+    def agent(self, policy: bytes) -> Trained:
+        return Trained("policy", PolicyFile(policy, "policy"))
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        super()._restore(state)
+        if isinstance(self.env.decisions, Practice):
+            self.env.decisions.forget_scenes()

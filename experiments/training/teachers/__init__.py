@@ -1,0 +1,1 @@
+"""Teachers, which know the way and are there in training alone."""

@@ -3,16 +3,24 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 ROS_INSTALL := .venv/ros/bin/python -m pip install --quiet --constraint constraints.txt --requirement tests/ros/requirements.txt
 # Kernels check no bounds when they run for real, so the tests compile their own that do.
-CHECKED := NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
+CHECKED := OMP_NUM_THREADS=1 NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
 
-.PHONY: demo test test-ros lint
+.PHONY: demo demo-train test test-ros lint
 
 demo: .venv/base
 	if [ -f demo/journal.jsonl ]; then rm -r demo; fi
 	$(BIN)/roamgym compare demo --out demo
 
+demo-train: .venv/rl
+	if [ -f demo-train/explorer/settings.yaml ]; then rm -r demo-train; fi
+	$(BIN)/roamgym train explore-quick --minutes 1 --out demo-train/explorer
+	$(BIN)/roamgym compare explore --agents demo-train/explorer,cost-based,frontier --maps rooms --episodes 10 \
+		--set max_time=400 --out demo-train/results
+	@echo "Training: $(BIN)/tensorboard --logdir demo-train/explorer/tensorboard"
+
+# Workers that start far apart in the list of tests compile different kernels, and share them through the cache.
 test: .venv/dev
-	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(CHECKED) $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # DDS looks for peers by multicast, so these tests run in a network namespace with nothing but loopback. Linux only.
 test-ros: .venv/ros/done
@@ -35,9 +43,13 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	@touch $@
 
+.venv/rl: setup.cfg constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[rl]"
+	@touch $@ .venv/base
+
 .venv/dev: setup.cfg setup.py constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[bags,cluster,dev,rl]"
-	@touch $@ .venv/base
+	@touch $@ .venv/base .venv/rl
 
 # The wheels of ROS are unofficial and install a start-up hook, so they get an environment of their own.
 .venv/ros/wheels: constraints.txt tests/ros/requirements.txt | $(BIN)/python

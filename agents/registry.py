@@ -58,7 +58,7 @@ def runs_in(folder: Path) -> list[Path]:
 
 def make_from_file(name: str, path: Path, settings: dict[str, Any]) -> Any:
     if name.startswith(SB3):
-        return Sb3Model(name, path, Sb3Settings.parse(settings, f"the agent {name}"))
+        return Sb3Model.load(name, path, Sb3Settings.parse(settings, f"the agent {name}"))
     Settings.parse(settings, f"the agent {name}")
     content = read_bytes(path, ConfigError, MAX_BYTES)
     if opened(content, path)[1].get("method") == METHOD:

@@ -65,15 +65,13 @@ class RoamVectorEnv(VectorEnv):
         rows = np.flatnonzero(chosen)
         batch.reset(rows, [seeds[row] for row in rows], options)
         self._has_ended[rows] = False
+        self._begin(rows)
         return self._observations(), self._infos(rows) if chosen.all() else self._infos_of_some(rows)
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, over = self._batch, self._has_ended.nonzero()[0]
-        batch.take_actions(actions, unused=over)
-        if len(over):
-            batch.reset(over)
-        batch.step((~self._has_ended).nonzero()[0] if len(over) else batch.everyone)
-        rewards, terminated, truncated = (batch.reports[key].copy() for key in ("reward", "terminated", "truncated"))
+        rewards = self._advance(actions, over)
+        terminated, truncated = batch.reports["terminated"].copy(), batch.reports["truncated"].copy()
         self._has_ended = terminated | truncated
         return self._observations(), rewards, terminated, truncated, self._infos(over)
 
@@ -110,6 +108,18 @@ class RoamVectorEnv(VectorEnv):
             for member in members:
                 member.spec = spec
         return members
+
+    def _begin(self, rows: Array) -> None:
+        """Those rows have just been reset."""
+
+    def _advance(self, actions: Array, over: Array) -> Array:
+        """Step, but reset the rows that are `over`. Returns the rewards."""
+        batch = self._batch
+        batch.take_actions(actions, unused=over)
+        if len(over):
+            batch.reset(over)
+        batch.step((~self._has_ended).nonzero()[0] if len(over) else batch.everyone)
+        return batch.reports["reward"].copy()
 
     def _observations(self) -> Observation:
         return {key: self._batch.readings[columns].copy() for key, columns in self._columns.items()}

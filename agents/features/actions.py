@@ -14,10 +14,3 @@ def commands_for(actions: Array, slowest: float) -> Array:
     commands = np.clip(actions, -1.0, 1.0, dtype=float)
     commands[:, 0] = commands[:, 0] * (1 - slowest) / 2 + (1 + slowest) / 2
     return commands
-
-
-def actions_for(commands: Array, slowest: float) -> Array:
-    """The reverse: the network's actions that come nearest to a robot's."""
-    actions = np.array(commands, float)
-    actions[:, 0] = (2 * actions[:, 0] - 1 - slowest) / (1 - slowest)
-    return actions.clip(-1.0, 1.0)

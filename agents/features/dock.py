@@ -26,6 +26,7 @@ class Dock(Feature):
     def __init__(self, episodes: Episodes) -> None:
         self._facts, self._docks = episodes.facts, np.full((episodes.count, 1, 3), np.inf)  # (row, side, x y yaw)
         self._visited = np.zeros(episodes.count)
+        self.offsets = np.zeros((episodes.count, 3))  # of the dock as the robot last saw it: ahead, left and turn
         self._briefings: dict[int, Briefing] = {}
         self.locators: dict[int, Locator] = {}  # of the rows that are on odometry
 
@@ -44,7 +45,7 @@ class Dock(Feature):
         for i, (row, single) in enumerate(each_of(rows, obs) if self.locators else ()):
             if locator := self.locators.get(row):
                 poses[i] = locator.locate(single)
-        return _dock_features(poses, self._docks[rows])
+        return _dock_features(rows, poses, self._docks, self.offsets)
 
     def _aim(self, row: int, visited: int) -> None:
         plan, order, self._visited[row] = self._briefings[row].plan, self._briefings[row].order, visited
@@ -56,16 +57,17 @@ class Dock(Feature):
 
 
 @kernel
-def _dock_features(poses: Array, docks: Array) -> Array:
+def _dock_features(rows: Array, poses: Array, docks: Array, offsets: Array) -> Array:
     features = np.empty((len(poses), _SIZE), np.float32)
-    for i in range(len(poses)):
+    for i, row in enumerate(rows):
         dx = dy = yaw = distance = math.inf
         for side in range(docks.shape[1]):
-            x, y = docks[i, side, 0] - poses[i, 0], docks[i, side, 1] - poses[i, 1]
+            x, y = docks[row, side, 0] - poses[i, 0], docks[row, side, 1] - poses[i, 1]
             if math.hypot(x, y) < distance:
-                dx, dy, yaw, distance = x, y, docks[i, side, 2], math.hypot(x, y) + 1e-6
+                dx, dy, yaw, distance = x, y, docks[row, side, 2], math.hypot(x, y) + 1e-6
         cos, sin, turn = math.cos(poses[i, 2]), math.sin(poses[i, 2]), yaw - poses[i, 2]
         ahead, left, far = cos * dx + sin * dy, cos * dy - sin * dx, distance + _MIDWAY
+        offsets[row, 0], offsets[row, 1], offsets[row, 2] = ahead, left, math.atan2(math.sin(turn), math.cos(turn))
         before, beside = math.cos(yaw) * dx + math.sin(yaw) * dy, math.cos(yaw) * dy - math.sin(yaw) * dx
         numbers = (
             distance / far, ahead / distance, left / distance, ahead / _CLOSE, left / _CLOSE,

@@ -27,14 +27,18 @@ class Features(Settings):
     map: MapViewSettings | None = None
     polar: PolarSettings | None = None
     image: ImageSettings | None = None
-    cell: float = Field(0.15, ge=0.02, le=1)  # m, of the map behind those two and `frontiers`
+    cell: float = Field(0.15, ge=0.02, le=1)  # m, of the map behind those two, `frontiers` and `leads`
     guide: GuideSettings | None = None
     dock: bool = False
     crumbs: int = Field(0, ge=0, le=4096)  # sectors that show where it has been
     frontiers: int = Field(0, ge=0, le=4096)  # sectors that show the frontiers in sight
+    clearance: int = Field(0, ge=0, le=4096)  # directions that show how far the body could drive
+    leads: bool = False
+    docking: bool = False
     observations: dict[str, PositiveInt] = Field(default_factory=dict)  # those that a user's task adds, and their sizes
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
     slowest: float = Field(-1.0, ge=-1, lt=1)  # the forward action that the network's -1 stands for; 0 never reverses
+    sideways: float = Field(1.0, ge=0, le=1)  # the sideways action that the network's 1 stands for
 
     @model_validator(mode="before")
     @classmethod
@@ -45,13 +49,15 @@ class Features(Settings):
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
+        if self.docking and not self.dock:
+            raise ValueError("docking needs dock too")
         if not (self.size or self.image):
             raise ValueError("every feature is switched off")
         return self
 
     @property
     def has_map(self) -> bool:
-        return bool(self.polar or self.image or self.frontiers)
+        return bool(self.polar or self.image or self.frontiers or self.leads)
 
     @property
     def size(self) -> int:

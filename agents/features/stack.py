@@ -8,8 +8,10 @@ from ...envs.geometry import Array
 from ...envs.spec.briefing import Briefing, Observation
 from ...envs.spec.robot import Lidar
 from .actions import commands_for
+from .clearance import Clearance
 from .crumbs import Crumbs
 from .dock import Dock
+from .docking import Docking
 from .feature import Episodes, Feature, Runner
 from .flow import Flow
 from .frontiers import Frontiers
@@ -17,6 +19,7 @@ from .goal import GoalBearing
 from .guide import Guides
 from .history import History
 from .image import Image
+from .leads import Leads
 from .map_pyramid import MapPyramids
 from .map_view import MapView
 from .motion import Motion
@@ -46,6 +49,7 @@ class Stack:
         self.image = maps and features.image and Image(features.image, maps)
         self.guides = features.guide and Guides(features.guide, episodes)
         self.dock = Dock(episodes) if features.dock else None
+        self.docking = Docking(self.dock, episodes) if self.dock and features.docking else None
         frame = _present(
             features.lidar and Ranges(features.lidar, episodes),
             features.near and Nearness(features.near, episodes),
@@ -63,6 +67,9 @@ class Stack:
             self.dock,
             features.crumbs and Crumbs(features.crumbs, episodes),
             maps and features.frontiers and Frontiers(features.frontiers, maps, episodes),
+            features.clearance and Clearance(features.clearance, episodes),
+            maps and features.leads and Leads(maps, episodes),
+            self.docking,
         )
 
     def sectors(self, lidar: Lidar) -> list[Sectors]:
@@ -98,8 +105,18 @@ class Stack:
 
     def steer(self, actions: Array) -> Array:
         """The actions that go to the robots for the network's, one for each episode."""
-        commands = commands_for(actions, self._features.slowest)
+        commands = self._commands(actions)
         return self.guides.steer(commands) if self.guides else commands
+
+    def actions_for(self, commands: Array) -> Array:
+        """The reverse, but for a guide: the network's actions that come nearest to the robots'."""
+        low, high = (self._commands(np.full(commands.shape, end)) for end in (-1.0, 1.0))
+        return ((2 * commands - low - high) / np.where(high > low, high - low, np.inf)).clip(-1.0, 1.0)
+
+    def _commands(self, actions: Array) -> Array:
+        commands = commands_for(actions, self._features.slowest)
+        commands[:, 1:-1] *= self._features.sideways
+        return self.docking.steer(actions, commands) if self.docking else commands
 
 
 def rows_of(shown: Shown, rows: Any) -> Shown:

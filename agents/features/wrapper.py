@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 from ...configs.errors import ConfigError
+from ...configs.settings import check_version
 from ...configs.shipped import USER_TASK_DEFAULTS
 from ...configs.text import read_yaml
 from ...envs.geometry import Array
@@ -16,13 +17,24 @@ from ...envs.spec.rewards import as_one_step
 from .settings import Features, load_features
 from .stack import IMAGE, Shown, Stack
 
+_MARK, _MARK_VERSION = "roamgym_features", 1  # a stored format, since a saved model holds its observation space
+
 
 def feature_space(features: Features) -> gym.Space:
+    """It names the features, so that a model which has learnt on it can be played with nothing more."""
     boxes: dict[str, gym.Space] = {
         key: gym.spaces.Box(0, 255, shape, np.uint8) if key == IMAGE else gym.spaces.Box(-1.0, 1.0, shape, np.float32)
         for key, shape in features.shapes.items()
     }
-    return gym.spaces.Dict(boxes) if len(boxes) > 1 else boxes.popitem()[1]
+    space = gym.spaces.Dict(boxes) if len(boxes) > 1 else boxes.popitem()[1]
+    setattr(space, _MARK, {"version": _MARK_VERSION, **features.model_dump()})
+    return space
+
+
+def features_of(space: gym.Space, source: object) -> Features | None:
+    """Those of a space that `feature_space` has made."""
+    mark = getattr(space, _MARK, None)
+    return Features.parse(check_version(mark, _MARK_VERSION, source), source) if mark else None
 
 
 def user_task_features(has_goal: bool, boxes: Mapping[str, gym.spaces.Box]) -> dict[str, Any]:

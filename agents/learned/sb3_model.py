@@ -5,7 +5,7 @@ import importlib
 import json
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from ...configs.settings import Settings
 from ...envs.geometry import Array
 from ...envs.spec.briefing import Briefing, Observation
 from ..agent import played_as
-from ..features.settings import load_features
-from ..features.wrapper import feature_space
+from ..features.settings import Features, load_features
+from ..features.wrapper import feature_space, features_of
 from .network import NetworkAgent
 
 # A file does not name its algorithm. The first entry whose attributes were all saved is taken to be it.
@@ -31,20 +31,26 @@ _ALGORITHMS = (
     ({"policy_delay"}, "stable_baselines3", "TD3"),
     ({"n_steps"}, "stable_baselines3", "A2C"),
 )
+_OWN_CLASS = "let it join as a class of your own, package.module:Class"
 _GIVEN_BY = {"scan_age": "set a realism that has a scan_rate, such as typical", "people": "set observe_people"}
 
 
 class Sb3Settings(Settings):
-    features: Any = None  # those that it was trained on; None for the raw observations
+    features: Any = None  # those that it was trained on; by default those that it names, or else the raw observations
 
 
 class Sb3Model(NetworkAgent):
-    def __init__(self, name: str, path: Path, settings: Sb3Settings) -> None:
+    def __init__(self, name: str, model: Any, features: Features | None = None) -> None:
+        """With no `features`, they are those that the model's observation space names, if any."""
         super().__init__(name)
+        self._model, self._features = model, features or features_of(model.observation_space, f"the model {name}")
+
+    @classmethod
+    def load(cls, name: str, path: Path, settings: Sb3Settings) -> Self:
         require_extra("rl", f"the agent {name}", "stable_baselines3")
-        self._features = None if settings.features is None else load_features(settings.features)
+        features = None if settings.features is None else load_features(settings.features)
         try:
-            self._model = _loaded(path.resolve(), path.stat().st_mtime_ns)
+            model = _loaded(path.resolve(), path.stat().st_mtime_ns)
         except ConfigError:
             raise
         except ModuleNotFoundError as cause:
@@ -54,8 +60,9 @@ class Sb3Model(NetworkAgent):
             raise ConfigError(f"cannot read {path}: {cause.strerror}") from None
         except Exception as cause:  # unpickling can raise anything
             raise ConfigError(f"{path} is not a model of Stable-Baselines3: {type(cause).__name__}: {cause}") from None
-        if not self._features and hasattr(self._model, "roamgym_version") and self._model.features:
-            self._features = load_features(self._model.features)
+        if not features and features_of(model.observation_space, path) and _was_normalised(model):
+            raise ConfigError(f"the model {path} learnt behind VecNormalize, which its file lacks; {_OWN_CLASS}")
+        return cls(name, model, features)
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         self._memory = None
@@ -88,11 +95,30 @@ class Sb3Model(NetworkAgent):
         return action
 
     def _predict(self, shown: Any, memory: Any) -> tuple[Array, Any]:
+        if normaliser := self._model.get_vec_normalize_env():  # only while it learns
+            shown = normaliser.normalize_obs(shown)
         return self._model.predict(shown, state=memory, deterministic=True)
 
     def _check(self, what: str, then: Any, now: Any) -> None:
         if then != now:
             raise ConfigError(f"the model {self.name} does not fit: {what} had shape {then}, and has {now}")
+
+
+def _was_normalised(model: Any) -> bool:
+    """Features lie within ±1, and normalised ones do not."""
+    return (
+        isinstance(model._last_obs, np.ndarray) and model._last_obs.dtype != np.uint8 and abs(model._last_obs).max() > 1
+    )
+
+
+def steps_learnt(path: Path) -> int:
+    """It unpickles nothing."""
+    return int(_saved(path).get("num_timesteps", 0))
+
+
+def _saved(path: Path) -> Any:
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("data"))
 
 
 def _shapes(space: Any) -> Any:
@@ -103,14 +129,12 @@ def _shapes(space: Any) -> Any:
 def _loaded(path: Path, _modified: int) -> Any:
     import torch
 
-    with zipfile.ZipFile(path) as archive:
-        saved = json.loads(archive.read("data"))
-    own_class = "let it join as a class of your own, package.module:Class"
+    saved = _saved(path)
     if any(kind in saved["action_space"][":type:"] for kind in ("Discrete", "MultiBinary")):
-        raise ConfigError(f"the model {path} has discrete actions, and a robot takes continuous ones; {own_class}")
+        raise ConfigError(f"the model {path} has discrete actions, and a robot takes continuous ones; {_OWN_CLASS}")
     known = [(package, name) for marks, package, name in _ALGORITHMS if marks <= saved.keys()]
     if not known:
-        raise ConfigError(f"the model {path} is of an algorithm that sb3: does not know; {own_class}")
+        raise ConfigError(f"the model {path} is of an algorithm that sb3: does not know; {_OWN_CLASS}")
     package, name = known[0]
     # With its seed, a model would reseed Python, numpy and torch. Without, building its layers still draws from torch.
     with torch.random.fork_rng(devices=[]):

@@ -1,4 +1,4 @@
-"""One file for each task: its scenes, reward terms and end conditions. `user_task.py` is for users' own."""
+"""One file for each task: its scenes, reward terms and end conditions. `user` is for users' own."""
 
 from typing import TypeAlias
 
@@ -12,9 +12,10 @@ from .goal import Goal
 from .hospital import Hospital
 from .user.task import USER_ENV_ID, Task, UserTaskKind
 
-__all__ = ["TASKS", "USER_ENV_ID", "BaseTask", "Task", "TaskKind", "UserTaskKind", "task_named"]
+__all__ = ["FEATURES_IDS", "TASKS", "USER_ENV_ID", "BaseTask", "Task", "TaskKind", "UserTaskKind", "task_named"]
 
 TASKS: dict[str, type[BaseTask]] = {task.name: task for task in (Explore, Cover, Goal, Hospital, Escape)}
+FEATURES_IDS = {task.env_id.replace("-v", "Features-v"): task.name for task in (Explore, Cover, Goal, Hospital)}
 
 # Either has `name`, `env_id`, `takes`, `options` and `measures_coverage`, and makes a `BaseTask` when it is called.
 TaskKind: TypeAlias = type[BaseTask] | UserTaskKind

@@ -9,8 +9,10 @@ from ...agents.features.settings import Features
 from ...agents.features.stack import Shown, Stack, rows_of
 from ...envs.batch import Batch
 from ...envs.geometry import Array
+from .teachers.shaping import shaping_for
 
 FIRST_SEED = 2**40  # of training environments: far beyond those of evaluations and suites
+_NONE = np.empty(0, int)
 
 
 class Ended(NamedTuple):
@@ -28,29 +30,55 @@ class Decisions:
 
     shown: Shown  # now, for every row
 
-    def __init__(self, task: object, count: int, features: Features | None, arguments: Mapping[str, Any]) -> None:
-        self.batch, self.features = Batch.of_many(task, count, arguments), features
-        self.stack = Stack(features, count, self.batch.threads.run) if features else None
+    def __init__(self, batch: Batch, features: Features | None, shaping: float = 0.0) -> None:
+        self.batch, self.features, count = batch, features, len(batch.simulations)
+        self.stack = Stack(features, count, batch.threads.run) if features else None
+        self._shaping = shaping_for(self, shaping)
         self._returns, self._lengths = np.zeros(count), np.zeros(count, int)
+        self.terms: dict[str, Array] = {}  # of the last decision's rewards, beside the task's own
+        if self._shaping:
+            self.terms["shaping"] = np.zeros(count)
 
     def reset(self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None] = ()) -> Shown:
         everyone = self.batch.everyone
         for row, seed in enumerate(seeds):
             self.batch.reset(everyone[row : row + 1], [seed], options[row] if options else None)
-        self.shown = self._first_shown(everyone)
+        return self.begin(everyone)
+
+    def begin(self, rows: Array) -> Shown:
+        """Take up the episodes that the batch has just begun in those rows. Returns `shown`."""
+        self._forget(rows)
+        first = self.stack(rows, self.batch.observations(rows)) if self.stack else self.batch.observations(rows)
+        if len(rows) == len(self._returns):
+            self.shown = first
+        else:
+            parts = [(self.shown[key], first[key]) for key in first] if isinstance(first, dict) else None
+            for old, new in parts or [(self.shown, first)]:
+                old[rows] = new
+        if self._shaping:
+            self._shaping(rows)
         return self.shown
 
-    def hold(self, actions: Array) -> Array:
-        """Returns the rewards."""
+    def hold(self, actions: Array, restarting: Array = _NONE) -> Array:
+        """Returns the rewards. The rows `restarting` begin a new episode instead."""
         batch, stack = self.batch, self.stack
-        batch.take_actions(actions)
+        batch.take_actions(actions, unused=restarting)
         if stack:
+            batch.actions[restarting] = 0
             batch.actions[:] = stack.steer(batch.actions)
-        batch.step(batch.everyone, self.features.hold if self.features else 0.0)
+        if len(restarting):
+            batch.reset(restarting)
+            self._forget(restarting)
+        going = np.delete(batch.everyone, restarting) if len(restarting) else batch.everyone
+        batch.step(going, self.features.hold if self.features else 0.0)
         self.shown = (
             stack(batch.everyone, batch.observations(np.s_[:])) if stack else batch.observations(batch.everyone)
         )
-        rewards = batch.reports["reward"] + (stack.guides.rewards if stack and stack.guides else 0.0)
+        if stack and stack.guides:
+            self.terms["guide"] = stack.guides.rewards.copy()
+        if self._shaping:
+            self.terms["shaping"] = self._shaping(restarting)
+        rewards = sum(self.terms.values(), batch.reports["reward"].copy())
         self._returns += rewards
         self._lengths += 1
         return rewards
@@ -62,17 +90,11 @@ class Decisions:
         ended = Ended(rows, rows_of(shown, rows), reports[rows], self._returns[rows], self._lengths[rows])
         if len(rows):
             self.batch.reset(rows)
-            first = self._first_shown(rows)
-            for old, new in (
-                [(shown[key], first[key]) for key in shown] if isinstance(shown, dict) else [(shown, first)]
-            ):
-                old[rows] = new
+            self.begin(rows)
         return ended
 
-    def _first_shown(self, rows: Array) -> Shown:
+    def _forget(self, rows: Array) -> None:
         self._returns[rows] = self._lengths[rows] = 0
-        if not self.stack:
-            return self.batch.observations(rows)
         for row in rows.tolist():
-            self.stack.begin(row, self.batch.simulations[row].briefing)
-        return self.stack(rows, self.batch.observations(rows))
+            if self.stack:
+                self.stack.begin(row, self.batch.simulations[row].briefing)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.features.actions import actions_for, steps_held
+from ...agents.features.actions import steps_held
 from ...agents.features.stack import rows_of, stacked
 from ...agents.registry import make_agent
 from ...configs.errors import ConfigError
@@ -51,7 +51,8 @@ class Experts:
                 raise ConfigError(f"the agent to imitate: {cause}") from None
             if np.isnan(commands[row]).any():
                 raise ConfigError(f"the agent to imitate: the action {commands[row].tolist()} holds NaN")
-        return actions_for(commands, features.slowest if features else -1).astype(np.float32)
+        stack = self._decisions.stack
+        return (stack.actions_for(commands) if stack else commands.clip(-1, 1)).astype(np.float32)
 
     def drive(self, actions: Array) -> None:
         """An episode ends early where its agent has given up."""

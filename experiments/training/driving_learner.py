@@ -8,6 +8,7 @@ from ...agents.features.stack import Stack
 from ...agents.learned.network import Trained
 from ...agents.learned.policy_file import PolicyFile, PolicyMetadata
 from ...configs.errors import ConfigError
+from ...envs.batch import Batch
 from ...envs.spec.briefing import Briefing
 from .decisions import Decisions
 from .learner import Learner
@@ -37,7 +38,7 @@ class DrivingLearner(Learner):
         arguments = {"threads": recipe.threads} | recipe.practice | recipe.arguments
         if recipe.replay and not arguments.get("pool"):
             arguments["pool"] = _REPLAY_POOL
-        given = (recipe.task, recipe.envs, recipe.features, arguments)
+        given = Batch.of_many(recipe.task, recipe.envs, arguments), recipe.features
         decisions = Practice(*given, recipe.replay) if recipe.quick_keys or recipe.replay else Decisions(*given)
         configure_mix(decisions, recipe)
         self.env = Sb3Env(decisions)

@@ -10,10 +10,12 @@ from ...agents.targets.policy import METHOD
 from ...configs.errors import ConfigError, require_extra, unknown
 from ...configs.settings import merged
 from ...configs.shipped import shipped_names
-from ...envs.tasks import TASKS, USER_ENV_ID
+from ...envs.batch import Batch
+from ...envs.tasks import FEATURES_IDS, TASKS, USER_ENV_ID
 from ..task_defaults import is_users_task
 from .decisions import FIRST_SEED, Decisions
 from .demonstrations import Demonstrations, demonstrate
+from .feature_envs import setup_of
 from .folder import SETTINGS, RunFolder
 from .recipe import Recipe, load_recipe, own_values
 from .targets.recipe import TargetsRecipe, load_targets_recipe
@@ -96,8 +98,11 @@ def train_seeds(
 
 
 def _decisions(id: str, count: int, features: Any, arguments: dict[str, Any]) -> Decisions:
-    tasks = {task.env_id: name for name, task in TASKS.items()} | {USER_ENV_ID: None}
+    tasks = {task.env_id: name for name, task in TASKS.items()} | {USER_ENV_ID: None} | FEATURES_IDS
     if (env_id := str(id).removeprefix("roamgym:")) not in tasks:
         raise ConfigError(unknown("environment", id, tasks))
-    task = arguments.pop("task", tasks[env_id])
-    return Decisions(task, count, None if features is None else load_features(features), arguments)
+    task, shaping = arguments.pop("task", tasks[env_id]), 0.0
+    if env_id in FEATURES_IDS:
+        arguments, features, shaping = setup_of(task, features, **arguments)
+    chosen = None if features is None else load_features(features)
+    return Decisions(Batch.of_many(task, count, arguments), chosen, shaping)

@@ -8,6 +8,7 @@ from gymnasium.utils import seeding
 
 from ...agents.features.settings import Features
 from ...agents.features.stack import Shown
+from ...envs.batch import Batch
 from ...envs.pool import Prepared, ScenePool
 from ...envs.sim.state import SUCCESS
 from .decisions import Decisions, Ended
@@ -61,10 +62,8 @@ class _LearningPool(ScenePool):
 class Practice(Decisions):
     """Seeds here choose what is drawn from now on, and leave the pools as they are."""
 
-    def __init__(
-        self, task: object, count: int, features: Features, arguments: Mapping[str, Any], replay: float
-    ) -> None:
-        super().__init__(task, count, features, arguments)
+    def __init__(self, batch: Batch, features: Features, replay: float) -> None:
+        super().__init__(batch, features)
         self._replay, self._since_new_scene = replay, 0
 
     def reset(self, seeds: Sequence[int | None], options: Sequence[Mapping[str, Any] | None] = ()) -> Shown:

@@ -4,6 +4,7 @@ from typing import Any
 
 from ...agents.learned.policy_file import PolicyMetadata
 from ...configs.errors import ConfigError
+from ...envs.batch import Batch
 from .decisions import Decisions
 from .driving_learner import DrivingLearner, configure_mix
 from .export import exported_with_state
@@ -44,9 +45,8 @@ class QuickLearner(DrivingLearner):
         self._imitated = self._updates = 0  # decisions, and updates since this process began
         self._is_advised = not recipe.warm_start  # advice would set back a policy that has outgrown it
         if recipe.imitate:
-            decisions = Decisions(
-                recipe.task, ROWS, recipe.features, recipe.practice | recipe.arguments | {"pool": None}
-            )
+            batch = Batch.of_many(recipe.task, ROWS, recipe.practice | recipe.arguments | {"pool": None})
+            decisions = Decisions(batch, recipe.features)
             configure_mix(decisions, recipe)
             self._imitation: Any = Imitation(
                 recipe.imitate, decisions, self.model, self.first_seed + self.first_seed // 2

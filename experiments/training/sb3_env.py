@@ -24,9 +24,8 @@ class _Infos(Sequence[dict[str, Any]]):
     """A step's infos. Those of rows that go on are made when they are read, which must be before the next step."""
 
     def __init__(self, decisions: Decisions) -> None:
-        batch, stack = decisions.batch, decisions.stack
+        batch, self._terms = decisions.batch, dict(decisions.terms)
         self._simulations, self._reports, self._made = batch.simulations, batch.reports, dict[int, dict[str, Any]]()
-        self._guided = stack.guides.rewards if stack and stack.guides else None
 
     def __len__(self) -> int:
         return len(self._simulations)
@@ -44,8 +43,8 @@ class _Infos(Sequence[dict[str, Any]]):
     def _info(self, row: int, report: tuple[Any, ...]) -> dict[str, Any]:
         info = self._simulations[row].info(report)
         info["TimeLimit.truncated"] = report[TRUNCATED] and not report[TERMINATED]
-        if self._guided is not None:
-            info["rewards"]["guide"] = float(self._guided[row])
+        for name, term in self._terms.items():
+            info["rewards"][name] = float(term[row])
         return info
 
 

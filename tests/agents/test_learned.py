@@ -23,7 +23,9 @@ def test_the_shipped_policies_do_their_tasks(task, flat):
 @pytest.mark.parametrize("task", ["goal", "explore", "cover", "hospital"])
 def test_the_end_to_end_policies_do_their_tasks(task, flat):
     env, agent = (
-        make_env(task, {"people": 2, "crowd": "busy"} if task == "goal" else {"map": flat} if task != "hospital" else {}),
+        make_env(
+            task, {"people": 2, "crowd": "busy"} if task == "goal" else {"map": flat} if task != "hospital" else {}
+        ),
         make_agent("ppo-direct"),
     )
     assert sum(play(env, agent, seed).outcome == "success" for seed in range(4)) >= 3

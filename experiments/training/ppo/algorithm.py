@@ -56,7 +56,6 @@ class PPO(sb3.PPO):
         **options: Any,
     ) -> None:
         self.roamgym_version = FORMAT_VERSION
-        self.features: dict[str, Any] | None = None  # those that it learns from, by which `sb3:` plays it
         self.teacher: Any = None  # its `labels` are those of the last step; see `Taught`
         self.way_weight = self.advice_weight = 0.0  # of the losses for telling the teacher's way, and for its action
         self.is_policy_held = False  # whether only the critic learns
@@ -79,8 +78,6 @@ class PPO(sb3.PPO):
                 self.policy_kwargs = {"actions": choices} | self.policy_kwargs
             else:
                 self.policy_class = sb3.PPO.policy_aliases["MlpPolicy"]
-        if self.env is not None and isinstance(inner := self.env.unwrapped, Sb3Env) and inner.decisions.features:
-            self.features = inner.decisions.features.model_dump(mode="json")
         super()._setup_model()
 
     def _excluded_save_params(self) -> list[str]:

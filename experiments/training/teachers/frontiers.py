@@ -1,13 +1,16 @@
 """The teacher of `explore` and `cover`: a search on the robot's own map finds the way to the nearest frontier."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ....agents.features.map_pyramid import FLOOR, FRONTIER, SIDE, WALL, MapPyramids, index_of
 from ....envs.geometry import Array
 from ....envs.jit import lean_kernel, nogil_kernel
-from ..decisions import Decisions
+
+if TYPE_CHECKING:
+    from ..decisions import Decisions
 
 _LEVEL = 1  # of the map's pyramid: the coarsest on which a door stays open
 _BLOCKS = SIDE >> _LEVEL  # along a side
@@ -16,7 +19,7 @@ _NEIGHBOURS = (1, -1, _BLOCKS, -_BLOCKS)
 
 
 class FrontierWays:
-    def __init__(self, decisions: Decisions) -> None:
+    def __init__(self, decisions: "Decisions") -> None:
         assert decisions.stack and decisions.stack.maps
         self._maps = decisions.stack.maps
 

@@ -1,6 +1,7 @@
 """The teacher of `goal` and `hospital`: the way along the task's shortest route, kept off the walls."""
 
 import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from ....envs.jit import kernel
 from ....envs.jit.links import Linked, link_to, linked
 from ....envs.maps.floor import CELL
 from ....envs.maps.routes import length_at
-from ..decisions import Decisions
+
+if TYPE_CHECKING:
+    from ..decisions import Decisions
 
 _ROUTE = np.dtype(
     [
@@ -28,11 +31,14 @@ _DOCK_BACK = 0.02  # m short of the dock at which it stands, where a square body
 
 
 class RouteWays:
-    def __init__(self, decisions: Decisions) -> None:
+    def __init__(self, decisions: "Decisions") -> None:
         self._batch, count = decisions.batch, len(decisions.batch.simulations)
-        self._routes, self._owners = np.zeros(count, _ROUTE), [Linked(_ROUTE) for _ in range(count)]
-        for row, owner in enumerate(self._owners):
-            owner.move_into(self._routes[row : row + 1])
+        self._owners = [Linked(_ROUTE) for _ in range(count)]
+        self._link()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._link()
 
     def begin(self, row: int) -> None:
         simulation = self._batch.simulations[row]
@@ -54,6 +60,11 @@ class RouteWays:
         reports = self._batch.reports
         poses = np.column_stack([reports["x"], reports["y"], reports["yaw"]])
         return poses, _aims(self._routes, poses, reports["visited"].copy())
+
+    def _link(self) -> None:
+        self._routes = np.zeros(len(self._owners), _ROUTE)
+        for row, owner in enumerate(self._owners):
+            owner.move_into(self._routes[row : row + 1])
 
 
 @kernel

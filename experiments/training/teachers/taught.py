@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.vec_env import VecEnvWrapper
 
-from ....agents.features.actions import actions_for
 from ....envs.geometry import Array
 from ....envs.jit import kernel
 from ..sb3_env import Sb3Env
@@ -54,7 +53,7 @@ class Taught(VecEnvWrapper):
         assert stack and features
         may_reverse = features.slowest < _FULL_REVERSE and self._decisions.batch.simulations[0].robot.lidar.full_circle
         labels = _labels(self._poses, self._aims, stack.episodes.facts, self.action_space.shape[0], may_reverse)
-        labels[:, 2:] = actions_for(labels[:, 2:], features.slowest)
+        labels[:, 2:] = stack.actions_for(labels[:, 2:])
         self._next_labels = labels
 
 

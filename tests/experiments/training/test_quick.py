@@ -14,6 +14,7 @@ from scipy import stats
 import roamgym
 from roamgym import ConfigError, make_agent
 from roamgym.agents.learned.policy_file import PolicyFile
+from roamgym.envs.batch import Batch
 from roamgym.experiments.comparison.statistics import estimate
 from roamgym.experiments.episode import make_env, play
 from roamgym.experiments.training.entry import train
@@ -140,7 +141,7 @@ def test_demonstrations_replay_as_the_episodes_that_they_were():
 
 def test_replay_favours_the_scenes_that_are_won_only_sometimes():
     recipe = load_recipe("goal-quick", {})
-    practice = Practice("goal", 10, recipe.features, {"map": HALL, "pool": 10}, replay=0.5)
+    practice = Practice(Batch("goal", 10, {"map": HALL, "pool": 10}), recipe.features, replay=0.5)
     practice.reset(range(10))
     simulations = practice.batch.simulations
     pool, scenes = simulations[0].configuration.pool, [simulation.scene for simulation in simulations]

@@ -1,11 +1,12 @@
 PYTHON ?= python3
+DATA ?= data
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 ROS_INSTALL := .venv/ros/bin/python -m pip install --quiet --constraint constraints.txt --requirement tests/ros/requirements.txt
 # Kernels check no bounds when they run for real, so the tests compile their own that do.
 CHECKED := OMP_NUM_THREADS=1 NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/.venv/checked-kernels"
 
-.PHONY: demo demo-train test test-ros lint
+.PHONY: demo demo-train figures test test-ros lint
 
 demo: .venv/base
 	if [ -f demo/journal.jsonl ]; then rm -r demo; fi
@@ -17,6 +18,10 @@ demo-train: .venv/rl
 	$(BIN)/roamgym compare explore --agents demo-train/explorer,cost-based,frontier --maps rooms --episodes 10 \
 		--set max_time=400 --out demo-train/results
 	@echo "Training: $(BIN)/tensorboard --logdir demo-train/explorer/tensorboard"
+
+# Writes the manual's tables again: all, or ONLY="some names". docs/benchmarks.md says what DATA holds.
+figures: .venv/base
+	$(BIN)/python -m roamgym.experiments.doc_tables --data "$(DATA)" $(ONLY)
 
 # Workers that start far apart in the list of tests compile different kernels, and share them through the cache.
 test: .venv/dev
@@ -48,7 +53,7 @@ $(BIN)/python:
 	@touch $@ .venv/base
 
 .venv/dev: setup.cfg setup.py constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[bags,cluster,dev,rl]"
+	$(INSTALL) --editable ".[bags,cluster,dev,rl,tune,video]"
 	@touch $@ .venv/base .venv/rl
 
 # The wheels of ROS are unofficial and install a start-up hook, so they get an environment of their own.

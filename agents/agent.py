@@ -39,6 +39,7 @@ class Overlay:
     state: str = ""
     frame: Pose = (0.0, 0.0, 0.0)  # where all of the above lies in that frame, if the agent works in another
     tracks: Array | None = None  # (n, 4): x, y, vx and vy of the moving things that it follows, also in `frame`
+    graph_costs: Array | None = None  # (n,): what each link of `graph` costs, in metres
 
 
 class Policy(Protocol):

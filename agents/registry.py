@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..configs.errors import ConfigError, unknown
-from ..configs.settings import Settings
+from ..configs.settings import Settings, merged
 from ..configs.text import read_bytes
 from ..configs.user_code import imported, name_of
 from .catalogue import built_in, make_built_in
@@ -14,15 +14,18 @@ from .learned.network import Trained
 from .learned.policy_file import FILE_NAME, MAX_BYTES, PolicyFile, opened
 from .learned.sb3_model import Sb3Model, Sb3Settings
 from .targets.policy import METHOD, TargetsPolicy
+from .tuned import read_tuned
 
 SB3 = "sb3:"
 RUN_PREFIX = "seed-"  # and its seed: the name of each of the runs in one folder
 
 
 def make_agent(name: str | os.PathLike[str] | type, /, **settings: Any) -> Any:
-    """A built-in agent by its name, a training run's folder, `sb3:model.zip`, or a class or `package.module:Class`."""
+    """A built-in agent by its name, a folder of `train` or `tune`, `sb3:model.zip`, a class or its import path."""
     if not callable(name):
         name = str(name)
+        if tuned := read_tuned(name):
+            name, settings = tuned.agent, merged(tuned.settings, settings)
         if name.lower() in built_in():
             return make_built_in(name.lower(), settings)
         if path := model_file(name):

@@ -156,3 +156,8 @@ def _check_size(text: str) -> None:
             problem = f"with its aliases expanded it is over the limit of {MAX_NODES:,} values"
         if problem:
             raise yaml.MarkedYAMLError(None, None, problem, event.start_mark)  # type: ignore[arg-type]
+
+
+def flow_text(value: Any) -> str:
+    """A plain value on one line, as it would be typed after a flag."""
+    return yaml_text([value], default_flow_style=True, width=1e9).strip()[1:-1]

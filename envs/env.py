@@ -53,6 +53,12 @@ class RoamEnv(gym.Env[Observation, Array]):
         self._batch.require_reset(self._row)
         return self._simulation.world.plan
 
+    @property
+    def _setup(self) -> tuple[Any, dict[str, Any]]:
+        """The task and the arguments from which its next episode is made."""
+        configuration = self._simulation.next_configuration
+        return getattr(configuration.kind, "source", self.task), dict(configuration.given)
+
     def configure(self, **arguments: Any) -> None:
         """Change some arguments from the next reset on, as for a curriculum. A change of a space is refused."""
         self._batch.configure([self._row], arguments)

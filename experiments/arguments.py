@@ -28,7 +28,7 @@ def anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
             return value
         if isinstance(value, Mapping):
             return {
-                name: anchor(part, name) if name not in ("settings", "realism") else part
+                name: anchor(part, name) if name not in ("settings", "realism", "swept") else part
                 for name, part in value.items()
             }
         if isinstance(value, list | tuple) or (key == "maps" and isinstance(value, str)):

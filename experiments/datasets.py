@@ -22,6 +22,11 @@ _RL_CPP_RESOLUTION = 0.0375  # m a pixel
 _BARN = "github.com/Daffan/the-barn-challenge"
 _BARN_START, _BARN_GOAL = (-2.25, 3.0, 1.57), (-2.25, 13.0)
 _BARN_CELL, _BARN_FIRST_CELL = 0.15, (-4.575, 5.075)  # m
+_STDR = "github.com/stdr-simulator-ros-pkg/stdr_simulator"
+_TUE = "github.com/winsmen/emc2019 and github.com/Sarthakushirke/Mobile-Robot-Control"
+_HOUSE_EXPO = "github.com/TeaganLi/HouseExpo, with its json.tar.gz unpacked"
+# How the names of ten of its homes begin.
+_HOMES = "01e53c56 02cdcbf3 0aeb5024 0b9a23c7 0d212af7 0e1b7541 272ac183 2a34224a 2deaa98e 2e33f6cb"
 _OPENTRAJ = "github.com/crowdbotp/OpenTraj"
 # Each scene's folder under `datasets` there, and its frames a second.
 _PEDESTRIANS = {
@@ -48,14 +53,23 @@ def find_file(folder: Path, *names: str) -> Path | None:
 
 def explore_bench(folder: Path) -> list[dict[str, Any]]:
     """The six scenes, as the images of rl-cpp or as ROS maps under their names."""
+    files = {name: f"eval_exploration_{number}.png" for number, name in enumerate(_EXPLORE_BENCH, _FIRST_SCENE)}
+    return named_maps(_RL_CPP, files, folder)
+
+
+def named_maps(source: str, files: dict[str, str], folder: Path) -> list[dict[str, Any]]:
+    """`files` has each case's file in the source. A ROS or JSON map with the case's name serves too."""
     cases = []
-    for number, name in enumerate(_EXPLORE_BENCH, _FIRST_SCENE):
-        image = f"eval_exploration_{number}.png"
-        path = find_file(folder, image, f"{name}.yaml")
-        if path is None:
-            raise ConfigError(f"--data {folder} has no {image}; it should hold a clone of {_RL_CPP}")
-        cases.append({"name": name, "map": str(path), "resolution": _RL_CPP_RESOLUTION if path.name == image else None})
+    for name, file in files.items():
+        if (path := find_file(folder, file, f"{name}.yaml", f"{name}.json")) is None:
+            raise ConfigError(f"--data {folder} has no {file}; it should hold a clone of {source}")
+        resolution = _RL_CPP_RESOLUTION if path.suffix == ".png" else None
+        cases.append({"name": name, "map": str(path), "resolution": resolution})
     return cases
+
+
+def _of_files(source: str, files: dict[str, str]) -> Dataset:
+    return Dataset(source, functools.partial(named_maps, source, files))
 
 
 def barn(folder: Path, worlds: range) -> list[dict[str, Any]]:
@@ -121,6 +135,11 @@ def pedestrians(folder: Path) -> list[dict[str, Any]]:
 DATASETS = {
     "pedestrians": Dataset(_OPENTRAJ, pedestrians),
     "explore-bench": Dataset(_RL_CPP, explore_bench),
+    "lawns": _of_files(_RL_CPP, {f"lawn_{number}": f"eval_mowing_{number}.png" for number in (9, 10, 11)}),
+    "stdr-small": _of_files(_STDR, {name: f"{name}.yaml" for name in ("sparse_obstacles", "simple_rooms")}),
+    "stdr-large": _of_files(_STDR, {name: f"{name}.yaml" for name in ("hospital_section", "frieburg")}),
+    "homes": _of_files(_HOUSE_EXPO, {start: f"{start}*.json" for start in _HOMES.split()}),
+    "tue": _of_files(_TUE, {"hospital_2019": "finalmap.json", "restaurant_2024": "5_final_challenge/maps/*.json"}),
     "barn": Dataset(_BARN, functools.partial(barn, worlds=range(300))),
     "barn-50": Dataset(_BARN, functools.partial(barn, worlds=range(3, 300, 6))),
 }

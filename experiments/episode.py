@@ -31,7 +31,7 @@ class Episode:
     briefing: Briefing
     info: dict[str, Any]
     trail: list[Any] = field(default_factory=list)  # the true pose at the start and after each step
-    curve: list[tuple[float, float, float]] = field(default_factory=list)  # time, distance and coverage, likewise
+    curve: list[tuple[float, float, float]] = field(default_factory=list)  # time, distance, and coverage or visits
     outcome: str = ""
     reward: float = 0.0
     reward_by_term: dict[str, float] = field(default_factory=dict)
@@ -66,8 +66,8 @@ class Episode:
             self.reward_by_term[term] = self.reward_by_term.get(term, 0.0) + part
         self.info, self.outcome = info, info.get("outcome", "")
         self.trail.append(info["pose"])
-        if "coverage" in info:
-            self.curve.append((info["time"], info["distance"], info["coverage"]))
+        if (done := info.get("coverage", info.get("visited"))) is not None:
+            self.curve.append((info["time"], info["distance"], done))
 
     def check_estimate(self, estimate: Pose | None) -> None:
         if estimate is not None and self.info.get("visited") != 0:  # a hospital's robot starts out lost
@@ -79,7 +79,7 @@ class Episode:
         info = self.info
         row = {"outcome": self.outcome, "success": self.outcome == "success", "time": round(info["time"], 9)}
         row |= {"distance": info["distance"], "collisions": info["collisions"], "return": self.reward}
-        if self.curve:
+        if "coverage" in info:
             row["coverage"] = info["coverage"]
             reached = [next((point for point in self.curve if point[2] >= goal / 100), None) for goal in MILESTONES]
             for axis, letter in enumerate("td"):

@@ -18,7 +18,7 @@ from .strategy import State, Target
 
 
 class SelectionSettings(TargetSettings):
-    strategy: Literal["random", "nearest-node", "cost-based", "frontier"]
+    strategy: Literal["random", "nearest-node", "cost-based", "frontier"]  # how it chooses a target
     commit: bool = True  # keep a target until it is covered; if false, choose again at each review
     lead: float = Field(0.0, ge=0)  # m ahead of the robot from which paths are measured, to break ties by heading
 

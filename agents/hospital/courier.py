@@ -40,7 +40,7 @@ class State(enum.Enum):
 class CourierSettings(NavigationSettings, HospitalSettings):
     matches_scans: bool = True  # refine the filter's estimate by scan matching
     patience: float = Field(2.5, ge=0)  # s without progress, beyond those of a turn, before it gives way
-    scan_travel: float = Field(0.15, gt=0)
+    scan_travel: float = Field(0.15, gt=0)  # m at top speed between scans that go into the map, within 0.3 s
 
 
 class Courier(HospitalAgent):
@@ -181,4 +181,6 @@ class Courier(HospitalAgent):
             return Overlay()
         picture = self.map.movers.picture()
         extent = self.map.grid.frame.extent(picture)
-        return self.overlay_with(map=picture, extent=extent, path=self._stack.path, tracks=self.tracks)
+        return self.overlay_with(
+            map=picture, extent=extent, path=self._stack.path, tracks=self.tracks, graph=self._stack.roadmap()
+        )

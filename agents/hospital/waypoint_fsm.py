@@ -1,10 +1,12 @@
 """`waypoint-fsm`: corners for the pose, a waypoint graph for the route, and a state machine over both."""
 
 import enum
+import itertools
 import math
+from typing import Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ...baselines.control.behaviours.chase import ChaseSettings, chase
 from ...baselines.control.behaviours.docking import stand_point
@@ -15,6 +17,7 @@ from ...baselines.localization.corner_model import CornerModel
 from ...baselines.localization.particle_filter import SensorModel
 from ...baselines.perception.lines import SplitAndMergeSettings, find_shapes
 from ...baselines.planning.waypoint_graph import WaypointGraph, WaypointGraphSettings
+from ...configs.errors import ConfigError
 from ...envs.geometry import Array, Twist, to_world
 from ..agent import Overlay
 from .hospital_agent import HospitalAgent, HospitalSettings
@@ -45,6 +48,17 @@ class WaypointFsmSettings(HospitalSettings):
     graph: WaypointGraphSettings = WaypointGraphSettings()
     field: ChaseSettings = ChaseSettings()
     patience: float = Field(10.0, gt=0)  # s without reaching a waypoint before the failsafe, at 0.5 m/s
+    waypoints: tuple[tuple[float, float], ...] = ()  # (x, y) in m on the plan; by default they are drawn from it
+    links: tuple[tuple[int, int], ...] = ()  # pairs of those, counted from 0; by default all that have a clear way
+
+    @model_validator(mode="after")
+    def _check_links(self) -> Self:
+        for a, b in self.links:
+            if a == b or not 0 <= min(a, b) <= max(a, b) < len(self.waypoints):
+                raise ValueError(
+                    f"the link [{a}, {b}] should join two of the {len(self.waypoints)} waypoints, from 0 on"
+                )
+        return self
 
 
 class WaypointFsm(HospitalAgent):
@@ -57,7 +71,10 @@ class WaypointFsm(HospitalAgent):
             (index, side) for index, cabinet in enumerate(self.plan.cabinets) for side in range(len(cabinet.docks))
         ]
         places = [stand_point(self.plan.cabinets[index].docks[side])[:2] for index, side in self._stands]
-        self._graph = WaypointGraph(self.plan, self.robot.outer_radius + self.margin, places, self.settings.graph)
+        settings, radius = self.settings, self.robot.outer_radius + self.margin
+        self._graph = WaypointGraph(self.plan, radius, places, settings.graph, settings.waypoints, settings.links)
+        if settings.waypoints:
+            self._check_cabinets_are_joined()
         self._route, self._snapshots = list[int](), list[Array]()
         self._progress, self._next_plan = ProgressChecker(self.settings.graph.spacing, excuses_manoeuvres=False), 0.0
         self.state = State.INIT
@@ -85,8 +102,8 @@ class WaypointFsm(HospitalAgent):
             self.situation.pose, find_shapes(self.situation.scan.points, SplitAndMergeSettings()).corners[:, :2]
         )
         graph, lines = self._graph, np.vstack([self._lines(), *self._snapshots])
-        open_links = graph.links[graph.blocked < self.settings.graph.cut_after]
-        return self.overlay_with(lines=lines, corners=corners, graph=open_links, path=graph.points[self._route])
+        path = graph.points[self._route]
+        return self.overlay_with(lines=lines, corners=corners, graph=graph.links, graph_costs=graph.costs, path=path)
 
     def init(self, now: Situation) -> None:
         self.enter(State.LOCALIZE_SELF, now)
@@ -150,6 +167,18 @@ class WaypointFsm(HospitalAgent):
 
     def finish(self, now: Situation) -> Twist:
         return STILL
+
+    def _check_cabinets_are_joined(self) -> None:
+        graph, stands = (
+            self._graph,
+            {i: [k for k, stand in enumerate(self._stands) if stand[0] == i] for i in self.order},
+        )
+        for index in self.order:
+            if not np.isin(stands[index], graph.pairs).any():
+                raise ConfigError(f"no waypoint has a clear way to cabinet {index}; add one before it")
+        for one, other in itertools.pairwise(self.order):
+            if not any(itertools.starmap(graph.are_joined, itertools.product(stands[one], stands[other]))):
+                raise ConfigError(f"the links do not lead from cabinet {one} to cabinet {other}")
 
     def _lines(self) -> Array:
         lines = find_shapes(self.situation.scan.points, SplitAndMergeSettings()).lines

@@ -85,6 +85,7 @@ class Shipped(Trained):
 
     def __init__(self, name: str, settings: Settings) -> None:
         NetworkAgent.__init__(self, name)
+        self.settings = settings
 
     def reset(self, briefing: Briefing, seed: int | None = None) -> None:
         self._policy = self.policy_for(briefing)

@@ -1,5 +1,7 @@
 """`navigator`: the navigation stack, with any planner and any controller, on a map that it makes as it goes."""
 
+from typing import Any
+
 from ...baselines.control.crowd.avoidance import Intention
 from ...baselines.control.safety.passages import Passage, narrow_passage
 from ...baselines.control.situation import Situation
@@ -52,4 +54,5 @@ class Navigator(GoalAgent):
         state = self.gave_up or ("waiting for a way" if self.path is None else "following the path")
         picture = self.map.movers.picture()
         extent = self.map.grid.frame.extent(picture)
-        return Overlay(map=picture, extent=extent, path=self.path, target=self.goal, state=state, tracks=self.tracks)
+        parts: Any = {"target": self.goal, "tracks": self.tracks, "graph": self._stack.roadmap()}
+        return Overlay(map=picture, extent=extent, path=self.path, state=state, **parts)

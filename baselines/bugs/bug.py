@@ -32,7 +32,7 @@ class BoundarySettings(Settings):
 
 
 class BugSettings(BoundarySettings):
-    sensing: Literal["lidar", "bumper"] = "lidar"
+    sensing: Literal["lidar", "bumper"] = "lidar"  # how it finds an obstacle
 
 
 class State(enum.Enum):

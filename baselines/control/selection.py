@@ -37,6 +37,7 @@ class PathTrackingSettings(Settings):
 
 
 class ControllerSettings(PathTrackingSettings):
+    # what follows the path: one of ours, such as mpc, dwa, vfh, apf or pure-pursuit, or your function
     controller: Annotated[Any, name_or_plugin("controller", typing.get_args(ControllerName), _ARGUMENTS)] = "mpc"
     mpc: MpcSettings = MpcSettings()
     dwa: DwaSettings = DwaSettings()

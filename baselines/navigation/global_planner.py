@@ -12,6 +12,7 @@ from ...envs.geometry.raster import Cell
 from ..mapping.costmap import CostMap
 from ..planning.astar import astar
 from ..planning.planners import WEIGHS_COSTS, Planner, PlannerSettings, plan
+from ..planning.prm import Roadmap
 from ..planning.sight_line import filled_in, straightened
 from ..plugins import name_or_plugin
 from .user_planner import PLANNER_ARGUMENTS, UserPlanner
@@ -24,6 +25,7 @@ _BLOCKED_COST = 30.0  # of a blocked cell that a path grazes, when two paths are
 
 
 class GlobalPlannerSettings(PlannerSettings):
+    # the search that finds a path: astar, dijkstra, wavefront, breadth-first, depth-first, prm, rrt or your function
     planner: Annotated[Any, name_or_plugin("planner", _BUILT_IN, PLANNER_ARGUMENTS)] = "astar"
 
 
@@ -34,6 +36,7 @@ class GlobalPlanner:
         self._costs, self._grid, self._goal_radius = costs, costs.grid, goal_radius
         self._rng, self._settings = rng, settings
         self._user_planner = None if settings.planner in _BUILT_IN else UserPlanner(settings.planner)
+        self._roadmap, self._roadmap_frame = Roadmap(), costs.grid.frame
         self.is_cut_off = False  # whether the last search showed that there is no path
         self.tolerance = 0.0  # m beyond the goal's radius at which a path may end, if none comes nearer
 
@@ -55,6 +58,11 @@ class GlobalPlanner:
             return None
         path = straightened(self._costs, filled_in(grid.frame.centres(cells), _POINT_SPACING * grid.frame.size))
         return np.vstack([path, goal]) if end == grid.frame.cell(goal) else path
+
+    def roadmap(self) -> Array | None:
+        """The edges that the last search could take, as (n, 4), if it drew a roadmap."""
+        edges = self._roadmap.edges()
+        return self._roadmap_frame.centres(edges.reshape(-1, 2)).reshape(-1, 4) if len(edges) else None
 
     def cost_of(self, path: Points) -> float:
         """A path's length, with each piece weighted by the cost of its cell."""
@@ -82,7 +90,8 @@ class GlobalPlanner:
     def _search(self, cost: Array, start: Cell, end: Cell) -> Array | None:
         if self._user_planner:
             return self._user_planner(cost, start, end)
-        return plan(cost, self._grid.frame.size, start, end, self._rng, self._settings)
+        self._roadmap_frame = self._grid.frame
+        return plan(cost, self._grid.frame.size, start, end, self._rng, self._settings, self._roadmap)
 
     def _end_cell(self, goal: Point, start: Cell) -> Cell | None:
         """The goal's cell, or else the best that can be reached within its radius."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from pydantic import Field
 
-from ...envs.geometry import Point, Points, Pose, Twist, to_local
+from ...envs.geometry import Array, Point, Points, Pose, Twist, to_local
 from ...envs.spec.robot import Robot
 from ..control.controller import Course
 from ..control.crowd.avoidance import CrowdSettings, Intention
@@ -68,6 +68,9 @@ class NavigationStack:
             self._map.add(now.pose, now.scan_to_map)
             self._replan(now, goal)
         return STILL if self.path is None else self._controller(now, self._course(now, self.path, goal, self._start))
+
+    def roadmap(self) -> Array | None:
+        return self._planner.roadmap()
 
     def change_goal(self) -> None:
         self._drop_path()

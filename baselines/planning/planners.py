@@ -9,7 +9,7 @@ from ...envs.geometry import Array
 from ...envs.geometry.dijkstra import check_inside, dijkstra
 from ...envs.geometry.raster import Cell
 from .astar import astar
-from .prm import PrmSettings, prm
+from .prm import PrmSettings, Roadmap, prm
 from .rrt import RrtSettings, rrt
 from .segments import shortcut
 from .uninformed import search_grid
@@ -19,13 +19,19 @@ WEIGHS_COSTS = ("astar", "dijkstra", "wavefront")  # the others only tell blocke
 
 
 class PlannerSettings(Settings):
-    planner: Planner = "astar"
+    planner: Planner = "astar"  # the search that finds a path on the map
     prm: PrmSettings = PrmSettings()
     rrt: RrtSettings = RrtSettings()
 
 
 def plan(
-    cost: Array, cell: float, start: Cell, goal: Cell, rng: np.random.Generator, settings: PlannerSettings
+    cost: Array,
+    cell: float,
+    start: Cell,
+    goal: Cell,
+    rng: np.random.Generator,
+    settings: PlannerSettings,
+    roadmap: Roadmap | None = None,
 ) -> Array | None:
     """Points (row, column) from start to goal, joined by clear straight lines; None if it finds no path."""
     check_inside(cost, start)
@@ -46,6 +52,6 @@ def plan(
             path = search_grid(cost, start, goal, settings.planner == "depth-first")
             return None if path is None else shortcut(cost, path.astype(float))
         case "prm":
-            return prm(cost, cell, start, goal, rng, settings.prm)
+            return prm(cost, cell, start, goal, rng, settings.prm, roadmap)
         case "rrt":
             return rrt(cost, cell, start, goal, rng, settings.rrt)

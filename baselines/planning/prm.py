@@ -21,17 +21,37 @@ class PrmSettings(Settings):
     spacing: float = Field(0.25, gt=0)  # m between vertices, at least
     reach: float = Field(1.0, gt=0)  # m of an edge, at most
     density: float = Field(3.0, gt=0)  # samples for each m² in the first round; each later one has twice as many
-    rounds: int = Field(5, ge=1, le=10)
+    rounds: int = Field(5, ge=1, le=10)  # of sampling, before it gives up
+
+
+class Roadmap:
+    """Given to a search, it keeps what that drew, for pictures."""
+
+    def __init__(self) -> None:
+        self.cost, self.vertices, self.reach = np.empty((0, 0)), np.empty((0, 2)), 0.0  # in cells
+
+    def edges(self) -> Array:
+        """(n, 2 ends, row and column)."""
+        ends = self.vertices[KDTree(self.vertices).query_pairs(self.reach, output_type="ndarray")]
+        return ends[[is_clear(self.cost, *a, *b) for a, b in ends.tolist()]]
 
 
 def prm(
-    cost: Array, cell: float, start: Cell, goal: Cell, rng: np.random.Generator, settings: PrmSettings
+    cost: Array,
+    cell: float,
+    start: Cell,
+    goal: Cell,
+    rng: np.random.Generator,
+    settings: PrmSettings,
+    roadmap: Roadmap | None = None,
 ) -> Array | None:
     free = np.flatnonzero(np.isfinite(cost))
     vertices, taken = np.array([start, goal], float), np.zeros(cost.shape, bool)
     for doubling in range(settings.rounds if len(free) else 0):
         samples = rng.choice(free, math.ceil(len(free) * cell**2 * settings.density * 2**doubling))
         vertices = np.vstack([vertices, _spaced(samples, taken, settings.spacing / cell)])
+        if roadmap:
+            roadmap.cost, roadmap.vertices, roadmap.reach = cost, vertices, settings.reach / cell
         if (path := _search(cost, vertices, settings.reach / cell)) is not None:
             return path
     return None

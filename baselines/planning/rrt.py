@@ -15,7 +15,7 @@ from .segments import is_clear, shortcut
 class RrtSettings(Settings):
     step: float = Field(0.4, gt=0)  # m
     goal_bias: float = Field(0.1, ge=0, le=1)  # share of the samples that are the goal
-    samples: int = Field(8000, ge=1, le=1_000_000)
+    samples: int = Field(8000, ge=1, le=1_000_000)  # that it draws before it gives up
 
 
 def rrt(

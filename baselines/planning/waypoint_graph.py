@@ -1,12 +1,16 @@
 """A graph of waypoints on a plan, whose links grow dearer while something is seen across them."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
+import shapely
 from pydantic import Field
 from scipy.spatial import KDTree
 from skimage.morphology import skeletonize
 
+from ...configs.errors import ConfigError
 from ...configs.settings import Settings
 from ...envs.geometry import Array, Point, Points, is_within
 from ...envs.geometry.raster import clearance_of, frame_around
@@ -38,19 +42,24 @@ class WaypointGraphSettings(Settings):
 
 
 class WaypointGraph:
-    def __init__(self, plan: FloorPlan, radius: float, stands: list[Point], settings: WaypointGraphSettings) -> None:
-        """`stands` become the first waypoints. The skeleton adds those through doors, and the rest lie abreast."""
-        self._radius, self._settings = radius, settings
+    def __init__(
+        self,
+        plan: FloorPlan,
+        radius: float,
+        stands: list[Point],
+        settings: WaypointGraphSettings,
+        waypoints: Sequence[Point] = (),
+        links: Sequence[tuple[int, int]] = (),
+    ) -> None:
+        """`stands` become the first waypoints. With none of a user's own, the rest are drawn from the plan."""
+        self._radius, self._settings, self._is_given = radius, settings, bool(waypoints)
         self._frame, shape = frame_around(*plan.wall_box, _CELL)
         self._clearance = clearance_of(plan.walls, self._frame, shape, radius + _MAX_CLEARANCE)
-        middle = np.argwhere(skeletonize(self._clearance > radius))
-        middle = middle[np.argsort(self._clearance[tuple(middle.T)], kind="stable")]
-        middle = middle[self._clearance[tuple(middle.T)] > radius + _SKELETON_MARGIN]
-        others = self._frame.centres(
-            np.vstack([middle, 2 * np.argwhere(self._clearance[::2, ::2] > radius + _OPEN_MARGIN)])
-        )
-        self.points = np.vstack([stands, others[spread_out(others, settings.spacing)]])
-        pairs = KDTree(self.points).query_pairs(settings.reach, output_type="ndarray")
+        self.points = np.vstack([stands, waypoints or self._drawn_waypoints()])
+        if waypoints:
+            pairs = self._given_pairs(plan, len(stands), links)
+        else:
+            pairs = KDTree(self.points).query_pairs(settings.reach, output_type="ndarray")
         clearance = np.array([self._clearance_along(self.points[a], self.points[b]) for a, b in pairs])
         self.pairs, clearance = pairs[clearance > radius], clearance[clearance > radius]
         self.links = self.points[self.pairs].reshape(-1, 4)
@@ -62,6 +71,15 @@ class WaypointGraph:
         for link, (a, b) in enumerate(self.pairs.tolist()):
             self._touching[a].append((b, link))
             self._touching[b].append((a, link))
+
+    @property
+    def costs(self) -> Array:
+        """Of each link, in metres."""
+        return self._lengths + _CUT * np.minimum(self.blocked / self._settings.cut_after, 1) ** _CUT_STEEPNESS
+
+    def are_joined(self, one: int, other: int) -> bool:
+        links = [[(to, 1.0) for to, _ in touching] for touching in self._touching]
+        return search(links.__getitem__, one, other, "astar", lambda _: 0) is not None
 
     def observe(self, position: Point, unmapped: Points, dt: float) -> None:
         """`unmapped` are the returns that are not on the plan. Costs grow by time, so that dt does not matter."""
@@ -75,11 +93,9 @@ class WaypointGraph:
 
     def route(self, position: Point, unmapped: Points, goals: list[int]) -> list[int] | None:
         """The waypoints to the nearest of the goals. The robot joins by temporary links as wide as itself."""
-        points, count = self.points.tolist(), len(self.points)
-        costs = (
-            self._lengths + _CUT * np.minimum(self.blocked / self._settings.cut_after, 1) ** _CUT_STEEPNESS
-        ).tolist()
-        near = np.flatnonzero(np.hypot(*(self.points - position).T) < self._settings.reach)
+        points, count, costs = self.points.tolist(), len(self.points), self.costs.tolist()
+        reach = math.inf if self._is_given else self._settings.reach
+        near = np.flatnonzero(np.hypot(*(self.points - position).T) < reach)
         joins = np.column_stack([np.tile(position, (len(near), 1)), self.points[near]])
         width = min(
             self._radius,
@@ -92,6 +108,10 @@ class WaypointGraph:
             for i in near[~is_crossed]
             if self._clearance_along(position, points[i]) > width
         ]
+        if self._is_given and entries:  # it keeps to the user's links, and takes no short cut to a far waypoint
+            gaps = shapely.distance(shapely.linestrings(self.points[self.pairs]), shapely.Point(position))
+            ends = self.pairs[gaps.argmin()]
+            entries = [entry for entry in entries if entry[0] in ends] or [min(entries, key=lambda entry: entry[1])]
 
         def links(vertex: int) -> list[tuple[int, float]]:
             if vertex == count:
@@ -107,6 +127,35 @@ class WaypointGraph:
     def is_cut(self, one: int, other: int) -> bool:
         return any(to == other and self.blocked[link] >= self._settings.cut_after for to, link in self._touching[one])
 
+    def _drawn_waypoints(self) -> Points:
+        """The skeleton gives those through doors, and the rest lie abreast."""
+        middle = np.argwhere(skeletonize(self._clearance > self._radius))
+        middle = middle[np.argsort(self._clearance[tuple(middle.T)], kind="stable")]
+        middle = middle[self._clearance[tuple(middle.T)] > self._radius + _SKELETON_MARGIN]
+        abreast = 2 * np.argwhere(self._clearance[::2, ::2] > self._radius + _OPEN_MARGIN)
+        points = self._frame.centres(np.vstack([middle, abreast]))
+        return points[spread_out(points, self._settings.spacing)]
+
+    def _given_pairs(self, plan: FloorPlan, first: int, links: Sequence[tuple[int, int]]) -> Array:
+        """The user's links, or else all that are clear; and one from each stand to the nearest waypoint in sight."""
+        points, own = self.points, range(first, len(self.points))
+
+        def is_clear(a: int, b: int) -> bool:
+            return self._clearance_along(points[a], points[b]) > self._radius
+
+        for i in own:
+            if not (plan.is_free(*points[i]) and is_clear(i, i)):
+                place = "({:g}, {:g})".format(*points[i])
+                raise ConfigError(f"waypoint {i - first} at {place} needs {self._radius:.2f} m of floor all round")
+        for a, b in links:
+            if not is_clear(first + a, first + b):
+                raise ConfigError(f"the link from waypoint {a} to {b} comes within {self._radius:.2f} m of a wall")
+        pairs = [(first + a, first + b) for a, b in links] or list(itertools.combinations(own, 2))
+        for stand in range(first):
+            in_sight = sorted((math.dist(points[stand], points[i]), i) for i in own if is_clear(stand, i))
+            pairs += [(stand, i) for _, i in in_sight[:1]]
+        return np.array(pairs, int).reshape(-1, 2)
+
     def _clearance_along(self, a: Point | Array, b: Point | Array) -> float:
         return line_clearance(self._clearance, self._frame.plain, a[0], a[1], b[0], b[1])
 
@@ -116,7 +165,7 @@ def _crossed(links: Array, points: Points, position: Point, watch: float, width:
     crossed = np.zeros(len(links), np.bool_)
     for i in range(len(links)):
         ax, ay, bx, by = links[i, 0], links[i, 1], links[i, 2], links[i, 3]
-        if (ax - position[0]) ** 2 + (ay - position[1]) ** 2 < watch**2:
+        if is_within(ax - position[0], ay - position[1], bx - position[0], by - position[1], watch):
             for x, y in points:
                 crossed[i] |= is_within(ax - x, ay - y, bx - x, by - y, width)
     return crossed

@@ -26,7 +26,7 @@ _KEYFRAME_OVERLAP = 10  # surfels that a submap must hold before a scan at the s
 
 
 class SlamSettings(Settings):
-    closes_loops: bool = True
+    closes_loops: bool = True  # whether a place that is seen again corrects the path since
     submap: float = Field(4.0, ge=1, le=30)  # m driven from the start of one submap to that of the next
     farthest: float = Field(25.0, gt=0, le=50)  # m of a scan that are used
     redraw: float = Field(0.05, gt=0)  # m by which past poses must move for the map to be drawn again

@@ -13,25 +13,13 @@ from ...configs.errors import ConfigError, LogError, MapError
 from ...configs.scratch import cleaning_up_when_killed
 from ...configs.user_code import described, place_of, users_traceback
 from ..output.terminal import print_table, tolerate_any_encoding
-from . import flags, log_flags, ros_commands
+from . import comparison_commands, flags, log_flags, ros_commands
+from .options import MAP_HELP, MAPS_HELP, TASK_HELP, AsJson, Map, Plot, Seed, Sets
 from .outputs import guarding
 from .report import report
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(ros_commands.app, name="ros")
-
-_TASK_HELP = "A task from `roamgym list`, or your own as package.module:Class."
-_MAP_HELP = "A generator (built in, or package.module:function), a map file, a folder or a pattern."
-_MAPS_HELP = "Generators, map files, folders and patterns, with commas between."
-
-Sets = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="An environment argument, such as robot.lidar.beams=90."),
-]
-Seed = Annotated[int, typer.Option(min=0, help="Decides the layout, the start and the noise.")]
-Map = Annotated[str | None, typer.Option("--map", help=_MAP_HELP)]
-Plot = Annotated[Path | None, typer.Option(help="Write a picture: .png, .pdf or .svg.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 @app.callback(invoke_without_command=True)
@@ -55,7 +43,7 @@ def _root(
 
 @app.command()
 def run(
-    task: Annotated[str, typer.Argument(help=_TASK_HELP)],
+    task: Annotated[str, typer.Argument(help=TASK_HELP)],
     agent: Annotated[
         str | None, typer.Option(help="A built-in agent, a run's folder, or package.module:Class.")
     ] = None,
@@ -67,7 +55,7 @@ def run(
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of reset, such as start=[1,2,0].")
     ] = None,
     plot: Plot = None,
-    video: Annotated[Path | None, typer.Option(help="Write a GIF.")] = None,
+    video: Annotated[Path | None, typer.Option(help="Write a video: .gif or .mp4.")] = None,
     save_map: Annotated[Path | None, typer.Option(help="Write the agent's own map as a ROS map (.yaml).")] = None,
     record: Annotated[Path | None, typer.Option(metavar="BAG", help="Write a ROS 2 bag, which is a folder.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="Show it live in a window.")] = False,
@@ -93,7 +81,7 @@ def run(
 
 @app.command()
 def play(
-    task: Annotated[str, typer.Argument(help=_TASK_HELP)] = "explore",
+    task: Annotated[str, typer.Argument(help=TASK_HELP)] = "explore",
     map_: Map = None,
     seed: Seed = 0,
     sets: Sets = None,
@@ -111,44 +99,8 @@ def play(
     drive_by_hand(task, with_defaults(flags.environment(sets, map_), default_arguments(task)), seed)
 
 
-@app.command()
-def compare(
-    suite: Annotated[
-        str, typer.Argument(help="A task (built in, or package.module:Class), a shipped suite, or a YAML file.")
-    ],
-    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("results"),
-    agents: Annotated[str | None, typer.Option(help="Agents, with commas between.")] = None,
-    maps: Annotated[str | None, typer.Option(help=_MAPS_HELP)] = None,
-    episodes: Annotated[int | None, typer.Option(help="For each agent and map.")] = None,
-    seed: Annotated[int | None, typer.Option(help="The first episode's seed.")] = None,
-    sets: Sets = None,
-    agent_set: Annotated[
-        list[str] | None,
-        typer.Option(metavar="[AGENT.]KEY=VALUE", help="A setting of one agent, or of all that have it."),
-    ] = None,
-    data: Annotated[Path | None, typer.Option(help="Your clone of a public suite's maps or pedestrians.")] = None,
-    jobs: Annotated[int | None, typer.Option(help="Worker processes; by default one for each core.")] = None,
-    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
-    episode_timeout: Annotated[float | None, typer.Option(help="Seconds on the clock for an episode.")] = None,
-) -> None:
-    """Play several agents on the same episodes. Run it again to go on after a stop.
-
-    \b
-    roamgym compare explore --agents frontier,mine:Agent --maps a.yaml,b.yaml --episodes 20 --out results
-    roamgym compare explore-bench --data rl-cpp --out bench
-    """
-    from ..comparison.console import print_comparison
-    from ..comparison.run import run_suite
-    from ..comparison.suite import load_suite, with_agent_settings
-
-    changes = {"agents": agents, "maps": maps, "episodes": episodes, "seed": seed, "episode_timeout": episode_timeout}
-    chosen = load_suite(suite, {**changes, "arguments": flags.assignments(sets, "--set")}, data)
-    chosen = with_agent_settings(chosen, flags.assignments(agent_set, "--agent-set"))
-    try:
-        print_comparison(run_suite(chosen, out, jobs, cluster, progress=True))
-    except KeyboardInterrupt:
-        print("Stopped. Finished episodes are saved; the same command goes on from there.", file=sys.stderr)
-        raise
+app.command()(comparison_commands.compare)
+app.command()(comparison_commands.tune)
 
 
 @app.command()
@@ -163,7 +115,7 @@ def train(
     ] = None,
     algo: Annotated[str | None, typer.Option(help="ppo (the default) or sac.")] = None,
     seed: Annotated[int | None, typer.Option(help="Decides the network's start and the episodes.")] = None,
-    maps: Annotated[str | None, typer.Option("--maps", "--map", help=_MAPS_HELP)] = None,
+    maps: Annotated[str | None, typer.Option("--maps", "--map", help=MAPS_HELP)] = None,
     beside: Annotated[str | None, typer.Option(help="Agents to draw as level lines, with commas between.")] = None,
     sets: Sets = None,
     train_set: Annotated[
@@ -210,7 +162,7 @@ def train(
 
 @app.command("map")
 def map_(
-    source: Annotated[str, typer.Argument(metavar="MAP", help=_MAP_HELP)],
+    source: Annotated[str, typer.Argument(metavar="MAP", help=MAP_HELP)],
     resolution: Annotated[float | None, typer.Option(help="Metres a pixel, for a bare image.")] = None,
     seed: Seed = 0,
     sets: Annotated[
@@ -313,27 +265,16 @@ def calibrate(
 
 
 @app.command("list")
-def list_() -> None:
-    """Say what each task, agent, robot, generator and suite is.
+def list_(agent: Annotated[str | None, typer.Argument(help="An agent whose settings to list.")] = None) -> None:
+    """Say what each task, agent, robot, generator and suite is; or what an agent's settings are.
 
     \b
     roamgym list | grep hospital
+    roamgym list cost-based
     """
-    from ...agents.catalogue import built_in
-    from ...envs.maps.source import GENERATORS
-    from ...envs.spec.robot import PRESETS, load_robot
-    from ...envs.tasks import TASKS
-    from ..comparison.suite import shipped_suites
+    from .list_command import list_all, list_settings
 
-    def summary(kind: type) -> str:
-        return (kind.__doc__ or "").split("\n")[0].rstrip(".")
-
-    print_table(("Task", "Environment", "Aim"), [(name, task.env_id, summary(task)) for name, task in TASKS.items()])
-    agents = [(name, ", ".join(entry.kind.tasks or ["any"]), entry.about) for name, entry in built_in().items()]
-    print_table(("Agent", "Tasks", "Method"), agents)
-    print_table(("Robot", "What it is"), [(name, load_robot(name).about) for name in PRESETS])
-    print_table(("Generator", "What it draws"), [(name, summary(kind)) for name, kind in GENERATORS.items()])
-    print_table(("Suite", "What it compares"), [(name, suite.about) for name, suite in shipped_suites().items()])
+    list_settings(agent) if agent else list_all()
 
 
 @app.command()

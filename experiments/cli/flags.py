@@ -11,16 +11,30 @@ def assignments(pairs: list[str] | None, flag: str) -> dict[str, Any]:
     """Nested settings from `a.b=value` pairs. Values are YAML."""
     settings: dict[str, Any] = {}
     for pair in pairs or ():
-        key, equals, text = pair.partition("=")
-        if not equals or not key.strip():
-            raise ConfigError(f"{flag} {pair}: expected key=value")
-        _assign(settings, key.strip().split("."), parse_yaml(text, f"{flag} {key}"), f"{flag} {pair}")
+        key, text = _split(pair, flag)
+        _assign(settings, key.split("."), parse_yaml(text, f"{flag} {key}"), f"{flag} {pair}")
     return settings
+
+
+def texts(pairs: list[str] | None, flag: str) -> dict[str, str]:
+    """What follows each key's `=`, as it was typed."""
+    found: dict[str, str] = {}
+    for key, text in (_split(pair, flag) for pair in pairs or ()):
+        if found.setdefault(key, text) != text:
+            raise ConfigError(f"{flag} {key} is given twice")
+    return found
 
 
 def environment(pairs: list[str] | None, map_: str | None) -> dict[str, Any]:
     """The arguments from `--set` and `--map`."""
     return assignments([*(pairs or ()), *([f"map={json.dumps(map_, ensure_ascii=False)}"] if map_ else [])], "--set")
+
+
+def _split(pair: str, flag: str) -> tuple[str, str]:
+    key, equals, text = pair.partition("=")
+    if not equals or not key.strip():
+        raise ConfigError(f"{flag} {pair}: expected key=value")
+    return key.strip(), text
 
 
 def _assign(settings: dict[str, Any], keys: list[str], value: Any, source: str) -> None:

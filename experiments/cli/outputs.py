@@ -16,7 +16,7 @@ from ...envs.spec.export import image_for
 _YAML = (".yaml", ".yml")
 _KINDS = {  # the flag, and the endings that it takes
     "plot": ("--plot", (".png", ".pdf", ".svg", ".jpg", ".jpeg")),
-    "video": ("--video", (".gif",)),
+    "video": ("--video", (".gif", ".mp4")),
     "poses": ("--poses", (".tum", ".txt")),
     "own_map": ("--save-map", _YAML),
     "plan": ("--save", (*_YAML, ".json")),

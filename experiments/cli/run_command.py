@@ -38,6 +38,8 @@ def run_one(
     for file in filter(None, (plot, video, saved_map)):
         if bag and file.resolve().is_relative_to(bag.resolve()):
             raise ConfigError(f"--record {bag}: a bag's folder holds nothing else, so write {file} outside it")
+    if video and video.suffix.lower() == ".mp4":
+        require_extra("video", "an MP4 file", "imageio_ffmpeg")
     arguments = with_defaults(arguments, defaults)
     agent_name = agent_name or default_agent(task)
     label = map_label(arguments.get("map", defaults.map))

@@ -40,6 +40,16 @@ def changed_keys(stored: dict[str, Any], suite: Suite) -> list[str]:
     return sorted(key for key in keys if not _is_same(stored.get(key), whole.get(key), chosen.get(key)))
 
 
+def changed_agents(stored: dict[str, Any], suite: Suite) -> list[str] | None:
+    """The labels of those that differ; None if the labels do."""
+    labels = [agent.label for agent in suite.agents]
+    if labels != [agent.get("label") for agent in stored["agents"]]:
+        return None
+    whole, chosen = described(suite)["agents"], described(suite, exclude_defaults=True)["agents"]
+    are_same = map(_is_same, stored["agents"], whole, chosen)
+    return [label for label, is_same in zip(labels, are_same, strict=True) if not is_same]
+
+
 def _is_same(stored: Any, whole: Any, chosen: Any) -> bool:
     """`stored` may lack what is in `whole` only by default. `chosen` is the rest of it, or None if there is none."""
     if isinstance(stored, dict) and isinstance(whole, dict):

@@ -18,7 +18,7 @@ from ...agents.catalogue import built_in
 from ...agents.learned.sb3_model import Sb3Model
 from ...agents.registry import SB3, check_agent, make_agent, make_from_file, model_files
 from ...configs.errors import ConfigError
-from ...configs.text import yaml_text
+from ...configs.text import flow_text
 from ...configs.user_code import name_of
 from ...envs.maps.map_set import MapSet
 from ...envs.maps.source import is_users_generator, resolve_map
@@ -49,6 +49,8 @@ from .supplied_code import (
 _ANYTHING = pydantic.TypeAdapter[Any](Any)  # turns objects, such as a Robot or a Path, into plain values
 
 SEEDS_SHOWN = 3  # of each case, whose episodes the report may draw
+
+SCENES = ""  # in place of an agent's label, as the user of what every episode depends on
 
 Key = tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
 
@@ -97,14 +99,16 @@ class Workload:
     def __init__(self, suite: Suite) -> None:
         self.suite = suite
         self.contents: dict[str, str] = {}  # a digest of all that the suite names but does not spell out
+        self.users: dict[str, set[str]] = {}  # for each of those, the agents whose episodes depend on it
         self.hybrids: dict[str, str] = {}  # the classical parts that each trained agent leans on
         self._sources: list[MapSet | bytes] = []  # for each case, a set of maps or what `Job.plan` holds
         self._tracks: list[bytes] = []  # for each case, what `Job.tracks` holds
         self._crossings: dict[str, Crossings] = {}  # by the case's name
         self.has_people = self.has_users_code = False
-        self._briefing: Briefing
-        self._observation: Observation
-        of_environment = [suite.task, suite.arguments, [case.map for case in suite.cases]]
+        self.top_speeds: list[float] = []  # of each case's robot
+        self._firsts: dict[str, tuple[Briefing, Observation]] = {}  # of an episode, for each case's own arguments
+        of_cases = [case.arguments for case in suite.cases if case.arguments]
+        of_environment = [suite.task, suite.arguments, [case.map for case in suite.cases], *of_cases]
         # For each agent. They are taken first, as trying the cases may change what the code holds.
         self.scripts = [script_digests([of_environment, agent.name, agent.settings]) for agent in suite.agents]
         shared: dict[str, Any] = {}
@@ -114,11 +118,11 @@ class Workload:
             self.contents["robot"] = digest(robot_text(shared["robot"]).encode())
         if own.get("resolution") and "resolution" not in suite.arguments:
             shared["resolution"] = own["resolution"]
-        self._arguments = [self._load_case(case, shared) for case in suite.cases]
-        self.robot = self._briefing.robot
+        self._arguments = [self._load_case(case, suite.seeds_of(i), shared) for i, case in enumerate(suite.cases)]
+        self.users = {key: {SCENES} for key in self.contents}
         generators = [case.map for case in suite.cases if is_users_generator(case.map) or isinstance(case.map, dict)]
-        code = list(code_in([suite.task, suite.arguments, generators, own.get("reward_terms")]))
-        self._note_code(code)
+        code = list(code_in([suite.task, suite.arguments, generators, own.get("reward_terms"), *of_cases]))
+        self._note_code(code, SCENES)
         self._environments = [_pickled((suite.task, arguments)) for arguments in self._arguments]
         self._agents = [self._load_agent(agent, code) for agent in suite.agents]
         self.runs = list(map(len, self._agents))  # of each agent, which take the episodes' seeds in turn
@@ -136,13 +140,14 @@ class Workload:
     def episodes(self) -> Iterator[Key]:
         """Seed by seed, so that a run that is stopped early is still paired."""
         suite = self.suite
-        return ((a, c, seed) for seed in suite.seeds for c in range(len(suite.cases)) for a in range(len(suite.agents)))
+        places = itertools.product(range(suite.episodes), range(len(suite.cases)), range(len(suite.agents)))
+        return ((agent, case, suite.seeds_of(case)[number]) for number, case, agent in places)
 
     def job(self, key: Key) -> Job:
         suite, (agent, case, seed) = self.suite, key
         plan, options = self._plan(case, seed), self._options(suite.cases[case], seed)
         job = Job(key, self._environments[case], plan, options, self._packed(agent, seed), suite.episode_timeout)
-        return job._replace(tracks=self._tracks[case], is_shown=seed in suite.seeds[:SEEDS_SHOWN])
+        return job._replace(tracks=self._tracks[case], is_shown=seed in suite.seeds_of(case)[:SEEDS_SHOWN])
 
     def remote_jobs(self, keys: Iterable[Key]) -> Iterator[Job]:
         """Each job with the user's files, and with the scene that this machine draws for it.
@@ -179,8 +184,7 @@ class Workload:
             ("--option", self._options(suite.cases[case], seed)),
         ):
             for name, value in _ANYTHING.dump_python(values, mode="json").items():
-                text = yaml_text([value], default_flow_style=True, width=1e9).strip()[1:-1]
-                words += [flag, f"{name}={text}"]
+                words += [flag, f"{name}={flow_text(value)}"]
         return shlex.join([*words, "--plot", "replay.png"])
 
     def _packed(self, agent: int, seed: int) -> PackedAgent:
@@ -194,11 +198,15 @@ class Workload:
         source = self._sources[case]
         return source if isinstance(source, bytes) else _compressed(source.read(source.draw_file(layout_rng(seed))))
 
-    def _load_case(self, case: Case, shared: dict[str, Any]) -> dict[str, Any]:
-        arguments, suite = self.suite.arguments_of(case) | shared | case.arguments, self.suite
+    def _load_case(self, case: Case, seeds: range, shared: dict[str, Any]) -> dict[str, Any]:
+        suite, own = self.suite, case.arguments or {}
+        arguments = suite.arguments_of(case) | {key: shared[key] for key in shared.keys() - own} | case.map_arguments
+        if "robot" in own:
+            arguments["robot"] = load_robot(arguments["robot"])
+            self.contents[f"robot {case.name}"] = digest(robot_text(arguments["robot"]).encode())
         source = resolve_map(case.map, arguments.get("resolution"))
         if isinstance(source, MapSet):
-            files = dict.fromkeys(source.draw_file(layout_rng(seed)) for seed in suite.seeds)
+            files = dict.fromkeys(source.draw_file(layout_rng(seed)) for seed in seeds)
             plans = b"".join(source.read(file)._digest for file in files)
             self.contents[f"map {case.name}"] = digest(plans + str(len(source.names)).encode())
             self._sources.append(source)
@@ -209,15 +217,16 @@ class Workload:
             self._sources.append(b"")
         env = make_env(suite.task, arguments | {"map": source})
         try:
-            self._load_tracks(case, arguments.get("crowd"))
-            self._observation, info = env.reset(seed=suite.seed, options=self._options(case, suite.seed))
+            self._load_tracks(case, seeds, arguments.get("crowd"))
+            obs, info = env.reset(seed=seeds[0], options=self._options(case, seeds[0]))
         except ConfigError as error:
             error.args = (f"{case.name}: {error}",)
             raise
-        self._briefing, self.has_people = info["briefing"], self.has_people or "at_fault" in info
+        self._firsts[repr(own)], self.has_people = (info["briefing"], obs), self.has_people or "at_fault" in info
+        self.top_speeds.append(info["briefing"].robot.max_speed)
         return arguments
 
-    def _load_tracks(self, case: Case, choice: Any) -> None:
+    def _load_tracks(self, case: Case, seeds: range, choice: Any) -> None:
         crowd = Crowd.model_validate(choice or "polite")
         if not (crowd.tracks and crowd.frame_rate):
             if case.crossing:
@@ -229,18 +238,19 @@ class Workload:
         self._tracks.append(zlib.compress(Path(crowd.tracks).expanduser().read_bytes()))
         if case.crossing:
             self._crossings[case.name] = crossings = Crossings(tracks)
-            for seed in self.suite.seeds[: Crossings.PERIOD]:  # a direction may have no fair moment
+            for seed in seeds[: Crossings.PERIOD]:  # a direction may have no fair moment
                 crossings.options(seed)
 
     def _load_agent(self, agent: AgentSpec, environments_code: list[Any]) -> list[PackedAgent]:
         models, is_ours = model_files(agent.name), agent.name.lower() in built_in()
         for name in list(map(str, models)) if len(models) > 1 else [agent.name] * bool(models or is_ours):
             made = make_agent(name, **agent.settings)
-            made.reset(self._briefing)
-            if isinstance(made, Agent):
-                made.read_task(self._observation)  # it may need an observation that the suite does not give
-            elif isinstance(made, Sb3Model):
-                made.check_observation(self._observation)
+            for briefing, obs in self._firsts.values():
+                made.reset(briefing)
+                if isinstance(made, Agent):
+                    made.read_task(obs)  # it may need an observation that the suite does not give
+                elif isinstance(made, Sb3Model):
+                    made.check_observation(obs)
             if parts := getattr(made, "leans_on", None):
                 self.hybrids[agent.label] = parts
         if not (models or is_ours):
@@ -248,8 +258,9 @@ class Workload:
         if not is_ours:
             content = b"".join(model.read_bytes() for model in models)
             self.contents[f"agent {agent.label}"] = digest(content) if models else module_digest(agent.name)
+            self.users[f"agent {agent.label}"] = {agent.label}
         # Only a built-in agent is known to take text with a colon for an import path.
-        self._note_code(code_in(agent.settings, with_paths=is_ours))
+        self._note_code(code_in(agent.settings, with_paths=is_ours), agent.label)
         code = [*environments_code, *code_in([agent.name, agent.settings])]
         modules = list(map(module_of, code))
         packages = {name.partition(".")[0] for name in modules} - {"roamgym"}
@@ -260,11 +271,12 @@ class Workload:
         files: list[Path | None] = [*models] or [None]
         return [PackedAgent(pickled, str(file or ""), pack(modules, file), frozenset(packages)) for file in files]
 
-    def _note_code(self, code: Iterable[Any]) -> None:
+    def _note_code(self, code: Iterable[Any], user: str) -> None:
         for part in code:
             if not module_of(part).startswith("roamgym."):
                 key = f"code {name_of(part)}"  # which several objects may share
                 self.contents[key] = digest((self.contents.get(key, "") + code_digest(part)).encode())
+                self.users.setdefault(key, set()).add(user)
 
 
 def _make_env(task: Any, arguments: dict[str, Any], plan: bytes) -> gym.Env:

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NamedTuple
 
-from ..episode import PEOPLE_MEASURES
+from ..episode import MILESTONES, PEOPLE_MEASURES
 from .intervals import Kind
 
 _MORE_DIGITS = 2  # at most, to tell the ends of a narrow interval apart
@@ -10,11 +10,13 @@ _MORE_DIGITS = 2  # at most, to tell the ends of a narrow interval apart
 
 class Measure(NamedTuple):
     title: str
+    about: str
     digits: int
     # What a missing value counts as: nothing, 0, the time limit, or the distance at top speed in that time.
     missing: Literal["left out", "zero", "time limit", "distance limit"] = "left out"
     is_share: bool = False  # shown in per cent
     kind: Kind = "real"  # decides how its interval is found
+    sign: int = -1  # 1 if more is better
 
     def show(self, value: float | None, sign: str = "") -> str:
         if value is None:
@@ -33,25 +35,32 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    "success": Measure("success, %", 1, "zero", is_share=True, kind="binary"),
-    "time": Measure("time to success, s", 1, "time limit"),
-    "distance": Measure("distance, m", 1),
-    "collisions": Measure("collisions", 2, kind="count"),
-    "at_fault": Measure("at fault", 2, kind="count"),
-    "intrusion": Measure("intrusion, %", 1, is_share=True, kind="share"),
-    "arrival": Measure("time of successes, s", 1),
-    "return": Measure("return", 2),
-    "coverage": Measure("coverage, %", 1, "zero", is_share=True, kind="share"),
-    "t90": Measure("T90, s", 1, "time limit"),
-    "t99": Measure("T99, s", 1, "time limit"),
-    "d90": Measure("D90, m", 1, "distance limit"),
-    "d99": Measure("D99, m", 1, "distance limit"),
-    "spl": Measure("SPL", 3, "zero", kind="share"),
-    "score": Measure("BARN score", 3, "zero"),
-    "visited": Measure("cabinets visited", 2, "zero"),
-    "pose_error": Measure("pose error, m", 3),
-    "think_ms": Measure("thinking, ms a step", 2),
+    "success": Measure("success, %", "the share of episodes won", 1, "zero", is_share=True, kind="binary", sign=1),
+    "time": Measure("time, s", "seconds to success; a failure counts at its time limit", 1, "time limit"),
+    "distance": Measure("distance, m", "metres driven in an episode", 1),
+    "collisions": Measure("collisions", "touches of walls, things and people in an episode", 2, kind="count"),
+    "at_fault": Measure("drove into people", "touches of a person while moving towards them", 2, kind="count"),
+    "intrusion": Measure("intrusion, %", "the share of time within 0.25 m of someone", 1, is_share=True, kind="share"),
+    "arrival": Measure("time if won, s", "seconds to success, with the failures left out", 1),
+    "return": Measure("return", "the sum of an episode's rewards", 2, sign=1),
+    "coverage": Measure(
+        "coverage, %", "the share of the floor done in the end", 1, "zero", is_share=True, kind="share", sign=1
+    ),
+    **{
+        f"t{mark}": Measure(f"T{mark}, s", f"seconds until {mark}% of the floor is done", 1, "time limit")
+        for mark in MILESTONES
+    },
+    **{
+        f"d{mark}": Measure(f"D{mark}, m", f"metres until {mark}% of the floor is done", 1, "distance limit")
+        for mark in MILESTONES
+    },
+    "spl": Measure("SPL", "success, weighted by the shortest route over that driven", 3, "zero", kind="share", sign=1),
+    "score": Measure("BARN score", "success, weighted by time; 0.5 is the best", 3, "zero", sign=1),
+    "visited": Measure("cabinets visited", "cabinets done in an episode", 2, "zero", sign=1),
+    "pose_error": Measure("pose error, m", "RMS metres from the agent's estimate to the truth", 3),
+    "think_ms": Measure("thinking, ms a step", "milliseconds that the agent takes for a step", 2),
 }
+PROGRESS = ("coverage", "visited")  # they grow through an episode, and tell apart agents that do not finish
 _OWN = {
     "explore": ["coverage", "t90", "t99", "d90", "d99"],
     "goal": ["spl", "score"],
@@ -73,12 +82,13 @@ def measures_of(task: str, has_people: bool = False) -> list[str]:
     return [success, time, *["arrival"] * has_people, *rest]
 
 
-def headline_of(task: str, has_people: bool = False) -> list[str]:
+def headline_of(task: str, has_people: bool = False, has_failures: bool = False) -> list[str]:
     """The few for a table in the terminal. A user's task has no measures of its own, and shows its return."""
     own = [name for name in _OWN.get(task, ["return"]) if name not in ("coverage", "d90", "d99")]
+    first = ["success", *(name for name in _OWN.get(task, []) if name in PROGRESS and has_failures)]
     if has_people:
-        return ["success", *(own if "t99" in own else ["arrival"]), "collisions", *PEOPLE_MEASURES]
-    return ["success", *(own if "t99" in own else ["time", *own]), "distance", "collisions"]
+        return [*first, *(own if "t99" in own else ["arrival"]), "collisions", *PEOPLE_MEASURES]
+    return list(dict.fromkeys([*first, *(own if "t99" in own else ["time", *own]), "distance", "collisions"]))
 
 
 def counted(name: str, row: dict[str, Any], time_limit: float | None, top_speed: float) -> tuple[float | None, bool]:

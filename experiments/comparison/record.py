@@ -18,7 +18,7 @@ class Record(NamedTuple):
     key: tuple[int, int, int]  # the agent's and the case's place in the suite, and the seed
     measures: dict[str, Any]
     time_limit: float | None  # s; None if the environment could not be set up
-    curve: list[list[float]]  # time, distance and coverage
+    curve: list[list[float]]  # time, distance, and coverage or the cabinets visited
     trail: list[list[float]]  # x and y
 
     @classmethod
@@ -28,12 +28,19 @@ class Record(NamedTuple):
             measures |= {"outcome": "error", "success": False, "error": _shortened(error)}
         if episode is None:
             return cls(key, measures, limit, [], [])
-        return cls(key, measures, limit, _thinned(episode.curve, 4), _thinned([pose[:2] for pose in episode.trail], 2))
+        curve = _corners(episode.curve) if "visited" in measures else episode.curve
+        return cls(key, measures, limit, _thinned(curve, 4), _thinned([pose[:2] for pose in episode.trail], 2))
 
 
 def _shortened(error: str) -> str:
     line = " ".join(error.split())
     return line if len(line) <= _ERROR_START + _ERROR_END else f"{line[: _ERROR_START - 1]}…{line[-_ERROR_END:]}"
+
+
+def _corners(curve: list[Any]) -> list[Any]:
+    """Of a staircase, its ends and the points before and after each step."""
+    inner = (now for before, now, after in zip(curve, curve[1:], curve[2:], strict=False) if before[2] != after[2])
+    return [curve[0], *inner, curve[-1]]
 
 
 def _thinned(points: list[Any], decimals: int) -> list[list[float]]:

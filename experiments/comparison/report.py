@@ -9,11 +9,12 @@ import jinja2
 from ...configs.atomic import replacing
 from ..people_paths import SHOWN_FOR
 from .analysis import Analysis
-from .charts import colour_of, curve_chart
+from .charts import colour_of, curve_chart, png_of, result_of
 from .intervals import RESAMPLES
-from .measures import MEASURES, headline_of
+from .measures import MEASURES
 from .statistics import Estimate
 from .suite import ALL
+from .verdict import verdict
 from .versions import this_version, version_notice
 
 
@@ -22,10 +23,6 @@ def write_report(path: Path, analysis: Analysis) -> None:
     labels = [agent.label for agent in suite.agents]
     summary = {(row["agent"], row["map"], row["measure"]): row for row in analysis.summary}
     overall = {(row["agent"], row["measure"]): row for row in analysis.summary if row["map"] == ALL}
-    pairs: dict[tuple[str, str], dict[str, Any]] = {}
-    for row in analysis.differences:
-        clear = Estimate(*(row[key] for key in Estimate._fields)).is_clear
-        pairs.setdefault((row["agent"], row["versus"]), {})[row["measure"]] = row | {"is_clear": clear}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -34,26 +31,28 @@ def write_report(path: Path, analysis: Analysis) -> None:
         lstrip_blocks=True,
     )
     templates.filters["png"] = lambda data: "data:image/png;base64," + base64.b64encode(data).decode()
-    axes = ("time, s", "distance, m")
     page = templates.get_template("report.html.j2").stream(
         suite=suite,
         labels=labels,
+        verdict=verdict(results, analysis.summary, analysis.differences),
         notes=analysis.workload.notes,
         ranking=results.ranking,
         colour_of=colour_of,
         measures={
             name: MEASURES[name] for name in results.names if any(overall[label, name]["episodes"] for label in labels)
         },
-        headline=headline_of(suite.task_name, analysis.workload.has_people),
+        headline=analysis.headline,
+        ranked_by=results.ranked_by,
         has_people=analysis.workload.has_people,
         shown_for=SHOWN_FOR,
         overall=overall,
         summary=summary,
-        pairs=pairs,
-        charts=[
-            (curve_chart(curves, labels, results.ranking, along), along)
-            for curves, along in zip(analysis.curves, axes, strict=False)
-        ],
+        pairs=_by_pair(analysis.differences),
+        behind=_by_pair(analysis.behind),
+        charts=[(curve, png_of(curve_chart(curve))) for curve in analysis.curves],
+        sweeps=[(curve, png_of(curve_chart(curve))) for curve in analysis.sweeps],
+        thumbnails=analysis.thumbnails,
+        result_of=result_of,
         gallery=analysis.gallery,
         failures=results.failures,
         replay=analysis.workload.replay_command,
@@ -63,3 +62,11 @@ def write_report(path: Path, analysis: Analysis) -> None:
     )
     with replacing(path) as scratch:
         page.dump(str(scratch), "utf-8")
+
+
+def _by_pair(differences: list[dict[str, Any]]) -> dict[tuple[str, str], dict[str, Any]]:
+    pairs: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in differences:
+        is_clear = Estimate(*(row[key] for key in Estimate._fields)).is_clear
+        pairs.setdefault((row["agent"], row["versus"]), {})[row["measure"]] = row | {"is_clear": is_clear}
+    return pairs

@@ -3,14 +3,10 @@
 import contextlib
 import math
 import os
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from ...configs.errors import ConfigError, MapError
 from ...envs.maps.load import load_map
@@ -18,16 +14,17 @@ from ...envs.spec.plan import FloorPlan
 from ..arguments import listed
 from ..output.tables import write_csv
 from .analysis import Analysis
-from .cluster import play_on_cluster
 from .folder import ResultsFolder
+from .growth import check_again, joined, kept_notice
 from .jobs import Workload
-from .measures import columns_of
-from .pool import play_locally, usable_cores
+from .journal import stored_suite
+from .paper import write_figures, write_tables
 from .report import write_report
+from .runner import Runner
 from .statistics import Estimate
-from .suite import Suite, load_suite
+from .suite import AgentSpec, Suite, load_suite
+from .sweep import with_sweep
 from .tensorboard_log import write_tensorboard
-from .versions import this_version
 
 
 @dataclass(frozen=True)
@@ -64,64 +61,49 @@ def compare(
     jobs: int | None = None,
     cluster: str | None = None,
     progress: bool = True,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    again: Sequence[Any] = (),
 ) -> Comparison:
-    """Play a suite and write its results, or go on with it if `out` holds part of them.
+    """Play a suite and write its results, or play only what is new if `out` holds some.
 
     `suite` is a task (built in, or your own as a class or an import path), a shipped suite, a YAML file or a mapping.
     The arguments up to `episode_timeout` replace the suite's own, but for `arguments`, which are laid over them.
+    `sweep` maps a setting to its values. `again` names agents whose episodes in `out` are played anew.
     """
     folder = Path(out).expanduser()
     changes: dict[str, Any] = {"agents": agents, "episodes": episodes, "seed": seed, "arguments": arguments}
     changes |= {"episode_timeout": episode_timeout}
     if maps is not None:
         changes["maps"] = [_as_file(choice, folder) for choice in listed(maps)]
-    return run_suite(load_suite(suite, changes, Path(data) if data else None), folder, jobs, cluster, progress)
+    chosen = with_sweep(load_suite(suite, changes, Path(data) if data else None), sweep or {})
+    return run_suite(chosen, folder, Runner(jobs, cluster, progress), again)
 
 
-def run_suite(suite: Suite, out: Path, jobs: int | None, cluster: str | None, progress: bool) -> Comparison:
-    if jobs is not None and (cluster or not isinstance(jobs, int) or jobs < 1):
-        raise ConfigError(f"jobs is {jobs!r}, but should be 1 or more, and left out on a cluster")
+def run_suite(suite: Suite, out: Path, runner: Runner, again: Any = ()) -> Comparison:
     cases = tuple(case.model_copy(update={"map": _as_file(case.map, out)}) for case in suite.cases)
-    workload = Workload(suite := suite.model_copy(update={"cases": cases}))  # a task's default map may be a plan
-    columns = ["outcome", *columns_of(suite.task_name, workload.has_people), "error"]
-    with ResultsFolder(out, workload, columns) as folder:
-        _play_the_rest(workload, folder, jobs or usable_cores(), cluster, progress)
+    asked = suite.model_copy(update={"cases": cases})  # a task's default map may be a plan
+    suite = joined(stored, asked) if (stored := stored_suite(out)) else asked
+    again = [AgentSpec.parse(agent, "again").label for agent in listed(again)]
+    check_again(again, suite)
+    kept = kept_notice(asked, suite, out)
+    try:
+        workload = Workload(suite)
+    except (ConfigError, MapError) as error:
+        error.args = (f"{error}. {kept}",) if kept else error.args
+        raise
+    with ResultsFolder(out, workload, again) as folder:
+        runner.play_the_rest(workload, folder)
         folder.write_episodes()
         analysis = Analysis(workload, folder)
         write_csv(out / "summary.csv", ["agent", "map", "measure", *Estimate._fields, "unreached"], analysis.summary)
         write_csv(out / "differences.csv", ["agent", "versus", "measure", *Estimate._fields], analysis.differences)
+        write_tables(out, analysis)
         write_tensorboard(out / "tensorboard", analysis)
         write_report(out / "report.html", analysis)
+        write_figures(out / "figures", analysis)
     errors = [(suite.agents[key[0]].label, error) for key, _, error in analysis.results.failures if error]
-    return Comparison(
-        out, suite.task_name, analysis.summary, analysis.differences, errors, analysis.versions, workload.notes
-    )
-
-
-def _play_the_rest(
-    workload: Workload, folder: ResultsFolder, workers: int, cluster: str | None, progress: bool
-) -> None:
-    size, done = workload.suite.size, len(folder.places)
-    if done == size:
-        return
-    if progress and (others := [name for name in folder.versions if name != this_version()]):
-        print(
-            f"{folder.path} holds episodes of roamgym {' and '.join(others)}, and goes on under {this_version()}, "
-            "whose agents may differ.",
-            file=sys.stderr,
-        )
-    left = (key for key in workload.episodes() if key not in folder.places)
-    if cluster:
-        records = play_on_cluster(workload.remote_jobs(left), cluster)
-    else:
-        records = play_locally(map(workload.job, left), min(workers, size - done))
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=Console(stderr=True), disable=not progress, refresh_per_second=2)
-    with contextlib.closing(records), bar:
-        episodes = bar.add_task("episodes", total=size, completed=done)
-        for record in records:
-            folder.add(record)
-            bar.advance(episodes)
+    notes = workload.notes + [kept] * bool(kept)
+    return Comparison(out, suite.task_name, analysis.summary, analysis.differences, errors, analysis.versions, notes)
 
 
 def _as_file(choice: Any, out: Path) -> Any:

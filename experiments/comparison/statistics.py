@@ -1,4 +1,4 @@
-"""From records to means, intervals, paired differences and mean curves."""
+"""From records to means, intervals and paired differences."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -9,11 +9,9 @@ import numpy as np
 from ...envs.geometry import Array
 from ...envs.tasks import TASKS
 from .intervals import Kind, difference_interval, mean_interval, over_runs
-from .measures import MEASURES, counted, measures_of
+from .measures import MEASURES, PROGRESS, counted, measures_of
 from .record import Record
-from .suite import ALL, Suite
-
-_CURVE_POINTS = 300
+from .suite import Suite
 
 
 class Estimate(NamedTuple):
@@ -52,12 +50,12 @@ class Results:
         self,
         suite: Suite,
         records: Iterable[Record],
-        top_speed: float,
+        top_speeds: Sequence[float],
         has_people: bool = False,
         runs: Sequence[int] = (),
     ) -> None:
-        """`runs` has the number of training runs behind each agent."""
-        seeds = np.tile(suite.seeds, (len(suite.cases), 1))
+        """`top_speeds` has one for each case, and `runs` the number of training runs behind each agent."""
+        seeds = np.array([suite.seeds_of(case) for case in range(len(suite.cases))])
         self._runs = {agent: seeds % count for agent, count in enumerate(runs) if count > 1}
         self.suite, self.names = suite, measures_of(suite.task_name, has_people)
         shape = (len(suite.agents), len(suite.cases), suite.episodes)
@@ -70,28 +68,30 @@ class Results:
             if record.time_limit is None:
                 unknown.append(record)
             else:
-                limits[case, seed - suite.seed] = record.time_limit
-                self._count(record, record.time_limit, top_speed)
+                limits[self._place(record)[1:]] = record.time_limit
+                self._count(record, record.time_limit, top_speeds[case])
             if not record.measures["success"]:
                 self.failures.append(
                     ((agent, case, seed), record.measures["outcome"], record.measures.get("error", ""))
                 )
         for record in unknown:  # another agent's record of the same episode may know its limit
-            self._count(record, float(limits[record.key[1], record.key[2] - suite.seed]), top_speed)
-        success, time = (np.nan_to_num(self.values[name]).mean(axis=(1, 2)) for name in ("success", "time"))
+            self._count(record, float(limits[self._place(record)[1:]]), top_speeds[record.key[1]])
         # A user's task may have no success at all, and then only the return tells agents apart.
-        returns = np.nan_to_num(self.values["return"]).mean(axis=(1, 2)) * (suite.task_name not in TASKS)
-        self.ranking: list[int] = np.lexsort((-returns, time, -success)).tolist()
+        last = ["return"] if suite.task_name not in TASKS else [name for name in PROGRESS if name in self.names]
+        self.ranked_by = ["success", "time", *last]
+        self.ranking: list[int] = np.lexsort([self.losses(name) for name in reversed(self.ranked_by)]).tolist()
+
+    def losses(self, name: str) -> Array:
+        """Each agent's mean of a measure, with the sign by which less is better."""
+        return -MEASURES[name].sign * np.nan_to_num(self.values[name]).mean(axis=(1, 2))
 
     def summary(self) -> list[dict[str, Any]]:
         """A row for each agent and measure: over all maps, and then for each if there are several."""
-        cases = list(enumerate(case.name for case in self.suite.cases))
-        parts: list[tuple[Any, str]] = [(slice(None), ALL), *(cases if len(cases) > 1 else [])]
         return [
             {"agent": self.suite.agents[agent].label, "map": where, "measure": name}
             | self._estimate(name, self.values[name][agent], case, agent)
             | {"unreached": int(self.unreached[name][agent, case].sum())}
-            for case, where in parts
+            for where, case in self.suite.parts().items()
             for agent in self.ranking
             for name in self.names
         ]
@@ -109,42 +109,12 @@ class Results:
         runs = [self._runs[agent][case].ravel() for agent in agents if agent in self._runs]
         return estimate(values[case].ravel(), MEASURES[name].kind, len(agents) > 1, runs)._asdict()
 
+    def _place(self, record: Record) -> tuple[int, int, int]:
+        agent, case, seed = record.key
+        return agent, case, seed - self.suite.seeds_of(case)[0]
+
     def _count(self, record: Record, limit: float, top_speed: float) -> None:
-        place = (record.key[0], record.key[1], record.key[2] - self.suite.seed)
+        place = self._place(record)
         for name in self.names:
             value, self.unreached[name][place] = counted(name, record.measures, limit, top_speed)
             self.values[name][place] = np.nan if value is None else value
-
-
-class Curves(NamedTuple):
-    """Mean coverage along time or distance. An episode that has ended keeps its last value."""
-
-    along: Array
-    mean: Array  # by agent
-    margin: Array  # 1.96 standard errors
-
-
-def curve_ends(results: Results) -> tuple[float, float]:
-    """Where the longest success ends: an agent that never finishes would squeeze the others aside."""
-    won = results.values["success"] == 1
-    time, distance = (
-        np.nanmax(results.values[name][won if won.any() else ~won], initial=1) for name in ("time", "distance")
-    )
-    return time, distance
-
-
-def coverage_curves(suite: Suite, records: Iterable[Record], ends: tuple[float, float]) -> list[Curves]:
-    """Against time and against distance, up to `ends`, in whole seconds and metres as TensorBoard needs them."""
-    grids = [np.unique(np.linspace(0, np.ceil(max(end, 1)), _CURVE_POINTS).round()) for end in ends]
-    sums = [np.zeros((2, len(suite.agents), len(grid))) for grid in grids]
-    for record in records:
-        curve = np.array(record.curve or [[0, 0, 0]])
-        for axis, grid in enumerate(grids):
-            values = np.interp(grid, curve[:, axis], curve[:, 2])
-            sums[axis][:, record.key[0]] += values, values**2
-    count = len(suite.cases) * suite.episodes
-    means = [total / count for total in sums]
-    return [
-        Curves(grid, mean, 1.96 * np.sqrt(np.maximum(squares - mean**2, 0) / max(count - 1, 1)))
-        for grid, (mean, squares) in zip(grids, means, strict=True)
-    ]

@@ -2,16 +2,18 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ConfigDict, Field, WrapSerializer, field_validator, model_validator
 
 from ...agents.registry import SB3, model_files, takes_setting
+from ...agents.tuned import read_tuned
 from ...configs.errors import ConfigError, unknown
 from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import read_named, shipped_names
+from ...configs.text import flow_text
 from ...configs.user_code import import_path_of, name_of
 from ..arguments import anchored, listed, with_defaults
 from ..datasets import DATASETS
@@ -26,12 +28,21 @@ ALL = "all"  # in a summary, in place of a case's name
 _CODE_BY_NAME = WrapSerializer(lambda value, dump: dump(with_names(value)))  # a file can hold only an import path
 
 
+class Swept(Settings):
+    """Marks an agent or a case as one point of a sweep."""
+
+    of: str  # the label or the name that the points share
+    setting: str
+    value: Any
+
+
 class AgentSpec(Settings):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     name: str = Field(min_length=1)  # as `make_agent` takes it
     label: str = ""  # in the results; by default the name
     settings: Annotated[dict[str, Any], _CODE_BY_NAME] = Field(default_factory=dict)
+    swept: Swept | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -58,16 +69,25 @@ class Case(Settings):
     moment: float | None = Field(None, ge=0)
     crowd: dict[str, Any] | None = None  # laid over the suite's
     crossing: bool | None = None  # whether each seed draws a start, a goal and a moment that cross the crowd's tracks
+    seed: int | None = Field(None, ge=0)  # of its first episode, in place of the suite's
+    arguments: Annotated[dict[str, Any] | None, _CODE_BY_NAME] = None  # laid over the suite's
+    swept: Swept | None = None
+
+    @field_validator("arguments")
+    @classmethod
+    def _without_map(cls, arguments: dict[str, Any] | None) -> dict[str, Any] | None:
+        if arguments and "map" in arguments:
+            raise ValueError("give the map beside them, as the case's own key")
+        return arguments
 
     @property
-    def arguments(self) -> dict[str, Any]:
+    def map_arguments(self) -> dict[str, Any]:
         return {"map": self.map} | ({"resolution": self.resolution} if self.resolution else {})
 
     @property
     def options(self) -> dict[str, Any]:
-        return self.model_dump(
-            mode="json", exclude={"map", "name", "resolution", "crowd", "crossing"}, exclude_none=True
-        )
+        keys = {"start", "goal", "order", "reference_length", "moment"}
+        return self.model_dump(mode="json", include=keys, exclude_none=True)
 
 
 class Suite(Settings):
@@ -96,17 +116,38 @@ class Suite(Settings):
     def task_name(self) -> str:
         return name_of(self.task)
 
-    @property
-    def seeds(self) -> range:
-        return range(self.seed, self.seed + self.episodes)
+    def seeds_of(self, case: int) -> range:
+        first = self.seed if (own := self.cases[case].seed) is None else own
+        return range(first, first + self.episodes)
 
     @property
     def size(self) -> int:
         return len(self.agents) * len(self.cases) * self.episodes
 
     def arguments_of(self, case: Case) -> dict[str, Any]:
-        crowd = {"crowd": merged(_as_changes(self.arguments.get("crowd") or {}), case.crowd)} if case.crowd else {}
-        return self.arguments | case.arguments | crowd
+        given = self.arguments
+        if case.arguments:
+            given = with_defaults(_laid_over(given, case.arguments), default_arguments(self.task))
+        crowd = {"crowd": merged(_as_changes(given.get("crowd") or {}), case.crowd)} if case.crowd else {}
+        return given | case.map_arguments | crowd
+
+    @property
+    def swept(self) -> list[str]:
+        """The parts that are the values of a swept argument, if every case is at one."""
+        names = [point_name(case.swept) for case in self.cases if case.swept]
+        return list(dict.fromkeys(names)) if len(names) == len(self.cases) else []
+
+    def parts(self) -> dict[str, list[int]]:
+        """The sets of cases that a summary has rows for: all, those of each value of a sweep, and each alone."""
+        parts = {ALL: list(range(len(self.cases)))}
+        for i, case in enumerate(self.cases):
+            if case.swept:
+                parts.setdefault(point_name(case.swept), []).append(i)
+        return parts | {case.name: [i] for i, case in enumerate(self.cases) if len(self.cases) > 1}
+
+
+def point_name(point: Swept) -> str:
+    return f"{point.setting}={flow_text(point.value)}"
 
 
 def load_suite(source: object, changes: Mapping[str, Any], data: Path | None) -> Suite:
@@ -125,21 +166,22 @@ def load_suite(source: object, changes: Mapping[str, Any], data: Path | None) ->
     if "agents" not in values and is_users_task(values.get("task")):
         values["agents"] = default_agents(values["task"])
     suite = Suite.parse(values, origin)
-    defaults, given = default_arguments(suite.task), dict(suite.arguments)
-    for key in ("robot", "crowd"):
-        if isinstance(arguments.get(key), dict) and isinstance(given.get(key), str):
-            given[key] = _as_changes(given[key])
-    arguments = with_defaults(merged(given, arguments), defaults)
+    defaults = default_arguments(suite.task)
+    arguments = with_defaults(_laid_over(suite.arguments, arguments), defaults)
     default_maps = listed(arguments.pop("map", anchored({"map": defaults.map}, Path())["map"]))
     cases = [*suite.cases, *(Case(map=choice) for choice in suite.maps), *_from_dataset(suite.dataset, data)]
     cases = [
         case.model_copy(update=with_defaults({"map": case.map}, defaults))
         for case in cases or [Case(map=choice) for choice in default_maps]
     ]
-    for label, count in Counter(agent.label for agent in suite.agents).items():
+    check_labels(suite.agents, origin)
+    return suite.model_copy(update={"arguments": arguments, "cases": named(cases), "maps": (), "dataset": None})
+
+
+def check_labels(agents: Iterable[AgentSpec], origin: object) -> None:
+    for label, count in Counter(agent.label for agent in agents).items():
         if count > 1:
             raise ConfigError(f"{origin}: the agent {label} is listed {count} times; give each its own label")
-    return suite.model_copy(update={"arguments": arguments, "cases": _named(cases), "maps": (), "dataset": None})
 
 
 def shipped_suites() -> dict[str, Suite]:
@@ -158,6 +200,14 @@ def with_agent_settings(suite: Suite, settings: Mapping[str, Any]) -> Suite:
             changed = merged(agents[i].settings, value if named else {key: value})
             agents[i] = agents[i].model_copy(update={"settings": changed})
     return suite.model_copy(update={"agents": tuple(agents)})
+
+
+def _laid_over(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    given = dict(given)
+    for key in ("robot", "crowd"):
+        if isinstance(changes.get(key), dict) and isinstance(given.get(key), str):
+            given[key] = _as_changes(given[key])
+    return merged(given, changes)
 
 
 def _as_changes(choice: Any) -> dict[str, Any]:
@@ -179,9 +229,13 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _located(agent: Any, folder: Path) -> Any:
-    """A trained model gets its whole path for a name, and keeps what was typed as its label."""
+    """A trained model gets its whole path for a name, and a tuned agent is spelt out. The label is as typed."""
     entry = {"name": os.fspath(agent)} if isinstance(agent, str | os.PathLike) else agent
     name = entry.get("name") if isinstance(entry, Mapping) else None
+    if isinstance(name, str) and (tuned := read_tuned(name, folder)):
+        settings = entry.get("settings", {})
+        settings = merged(tuned.settings, settings) if isinstance(settings, Mapping) else settings
+        return {"label": name, **entry, "name": tuned.agent, "settings": settings}
     if not isinstance(name, str) or not (files := model_files(name, folder)):
         return agent
     path = files[0] if len(files) == 1 else files[0].parents[1]
@@ -198,7 +252,7 @@ def _from_dataset(name: str | None, data: Path | None) -> list[Case]:
     return [Case.parse(case, name) for case in DATASETS[name].cases(data.expanduser().absolute())]
 
 
-def _named(cases: list[Case]) -> tuple[Case, ...]:
+def named(cases: list[Case]) -> tuple[Case, ...]:
     names = distinct_names([case.name or map_label(case.map) for case in cases])
     return tuple(case.model_copy(update={"name": name}) for case, name in zip(cases, names, strict=True))
 

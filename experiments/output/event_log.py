@@ -10,12 +10,12 @@ from typing import BinaryIO
 from PIL import Image
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
 from tensorboard.compat.proto.event_pb2 import Event, SessionLog
-from tensorboard.compat.proto.summary_pb2 import Summary
+from tensorboard.compat.proto.summary_pb2 import DATA_CLASS_BLOB_SEQUENCE, DATA_CLASS_SCALAR, Summary
 from tensorboard.summary.writer.record_writer import RecordWriter
 
 from ...configs.atomic import replacing
+from .tags import description_of
 
-CURVE_TAGS = ("coverage/by_time", "coverage/by_distance")
 _PREFIX = "events.out.tfevents."  # then the time in whole seconds
 _NAME_LENGTH = 100
 _NAME_BYTES = 240  # of the 255 that file systems allow, which leaves room to tell two names apart
@@ -73,15 +73,22 @@ def _opening() -> Event:
     return Event(wall_time=time.time(), file_version="brain.Event:2")
 
 
-def _event(point: Point) -> Event:
-    tag, step, content = point
+def summary_of(tag: str, content: float | bytes) -> Summary:
+    """TensorBoard's own loader keeps a description only beside the class of the data."""
     if isinstance(content, bytes):
         width, height = Image.open(io.BytesIO(content)).size
         image = Summary.Image(width=width, height=height, colorspace=3, encoded_image_string=content)
-        value = Summary.Value(tag=tag, image=image)
+        value, plugin, kind = Summary.Value(tag=tag, image=image), "images", DATA_CLASS_BLOB_SEQUENCE
     else:
-        value = Summary.Value(tag=tag, simple_value=content)
-    return Event(wall_time=time.time(), step=step, summary=Summary(value=[value]))
+        value, plugin, kind = Summary.Value(tag=tag, simple_value=content), "scalars", DATA_CLASS_SCALAR
+    value.metadata.summary_description, value.metadata.data_class = description_of(tag), kind
+    value.metadata.plugin_data.plugin_name = plugin
+    return Summary(value=[value])
+
+
+def _event(point: Point) -> Event:
+    tag, step, content = point
+    return Event(wall_time=time.time(), step=step, summary=summary_of(tag, content))
 
 
 def _write(file: BinaryIO, events: Iterable[Event]) -> None:

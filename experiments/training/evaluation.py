@@ -1,23 +1,32 @@
 """Judging an agent on episodes that training never draws, by the measures that `compare` uses."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
+from ..comparison.curves import CURVE_TAGS, progress_curves
 from ..comparison.measures import MEASURES, headline_of
 from ..comparison.record import Record
-from ..comparison.statistics import Results, coverage_curves, curve_ends
+from ..comparison.statistics import Results
 from ..comparison.suite import AgentSpec, Case, Suite
 from ..episode import make_env, play, simulation_of
-from .recipe import Recipe
-from .targets.recipe import TargetsRecipe
+from ..output.event_log import Point
 
 FIRST_SEED = 1_000_000  # far beyond those of the shipped suites, so that choosing the best does not flatter it there
 
 
 class EvaluationResult(NamedTuple):
     means: dict[str, float]  # by measure
-    curves: list[list[tuple[int, float]]]  # mean coverage by time and by distance, where the task has it
+    curves: list[list[tuple[int, float]]]  # those of `CURVE_TAGS` that the task has
+
+    def summary_points(self, steps: int) -> list[Point]:
+        return [(f"summary/{name}", steps, mean) for name, mean in self.means.items()]
+
+    def curve_points(self) -> list[Point]:
+        tags = [tag for tag in CURVE_TAGS if tag.partition("/")[0] in self.means]
+        return [(tag, step, value) for tag, curve in zip(tags, self.curves, strict=False) for step, value in curve]
 
     @property
     def rank(self) -> tuple[float, float, float]:
@@ -27,32 +36,27 @@ class EvaluationResult(NamedTuple):
     def headline(self, task: str) -> str:
         return ", ".join(
             f"{name} {MEASURES[name].show(self.means[name])}{'%' * MEASURES[name].is_share}"
-            for name in headline_of(task)
+            for name in headline_of(task, has_failures=self.means["success"] < 1)
         )
 
 
 class Evaluator:
-    def __init__(self, recipe: Recipe | TargetsRecipe) -> None:
-        settings = recipe.evaluation
-        limit = {"max_time": settings.max_time} if settings.max_time else {}
-        self._env = make_env(recipe.task, limit | settings.arguments | recipe.arguments)
+    def __init__(self, task: Any, arguments: Mapping[str, Any], episodes: int) -> None:
+        self._env = make_env(task, arguments)
         self.briefing = self._env.reset(seed=FIRST_SEED)[1]["briefing"]
-        self._suite = Suite(
-            task=recipe.task,
-            agents=(AgentSpec(name="it"),),
-            cases=(Case(map=""),),
-            episodes=settings.episodes,
-            seed=FIRST_SEED,
-        )
+        agents, cases = (AgentSpec(name="it"),), (Case(map=""),)
+        self._suite = Suite(task=self.briefing.task, agents=agents, cases=cases, episodes=episodes, seed=FIRST_SEED)
 
-    def __call__(self, agent: Any) -> EvaluationResult:
-        suite, env = self._suite, self._env
+    def __call__(self, agent: Any, env: gym.Env | None = None) -> EvaluationResult:
+        """`env` is the same environment within a user's wrappers."""
+        env = env or self._env
         records = [
-            Record.of((0, 0, seed), play(env, agent, seed), simulation_of(env).time_limit) for seed in suite.seeds
+            Record.of((0, 0, seed), play(env, agent, seed), simulation_of(env).time_limit)
+            for seed in self._suite.seeds_of(0)
         ]
-        results = Results(suite, records, self.briefing.robot.max_speed)
+        results = Results(self._suite, records, [self.briefing.robot.max_speed], "at_fault" in records[0].measures)
         means = {
             name: float(np.nanmean(values)) for name, values in results.values.items() if np.isfinite(values).any()
         }
-        curves = coverage_curves(suite, records, curve_ends(results)) if "coverage" in means else []
-        return EvaluationResult(means, [list(zip(map(int, c.along), c.mean[0].tolist(), strict=True)) for c in curves])
+        lines = [curve.lines[0] for curve in progress_curves(results, records)]
+        return EvaluationResult(means, [list(zip(line.x, line.mean.tolist(), strict=True)) for line in lines])

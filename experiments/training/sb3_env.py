@@ -98,6 +98,8 @@ class Sb3Env(VecEnv):
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         rows = self._get_indices(indices)
+        if attr_name == "_setup":
+            return [self._members[row]._setup for row in rows]
         if attr_name == "plan":
             return [self._batch.simulations[row].world.plan for row in rows]
         return [getattr(self, attr_name) for _ in rows]

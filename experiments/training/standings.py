@@ -26,7 +26,9 @@ class Standings:
         """`get_state` gives the learner's part of a checkpoint."""
         self._recipe, self._folder, self._get_state = recipe, folder, get_state
         self._started, self._next_checkpoint = time.monotonic(), 0.0
-        self._evaluator, self.console = Evaluator(recipe), Console(stderr=True)
+        settings, self.console = recipe.evaluation, Console(stderr=True)
+        limit = {"max_time": settings.max_time} if settings.max_time else {}
+        self._evaluator = Evaluator(recipe.task, limit | settings.arguments | recipe.arguments, settings.episodes)
         self.briefing = self._evaluator.briefing
         self._beside = {name: make_agent(name) for name in recipe.evaluation.beside}
         for agent in self._beside.values():

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..output.event_log import CURVE_TAGS, EventLog, run_names
+from ..comparison.curves import CURVE_TAGS
+from ..output.event_log import EventLog, run_names
 from .evaluation import EvaluationResult
 
 
@@ -11,7 +12,7 @@ class TensorBoardLog:
     def __init__(self, folder: Path, levels: Mapping[str, EvaluationResult], steps: int) -> None:
         """`steps` is where training goes on from. What a killed run logged after that is hidden.
 
-        Coverage curves run along seconds or metres, not training steps. An agent beside the policy keeps its curves,
+        Curves run along seconds or metres, not training steps. An agent beside the policy keeps its curves,
         and the policy's make way for those of the best policy at the end.
         """
         self._levels = list(levels.values())
@@ -22,27 +23,17 @@ class TensorBoardLog:
         ]
         if not steps:
             for log, result in zip(self._beside, self._levels, strict=True):
-                _add_means(log, result, 0)
-                _add_curves(log, result)
+                log.add(result.summary_points(0) + result.curve_points())
 
     def add_progress(self, values: Mapping[str, float], steps: int) -> None:
         self._policy.add((tag, steps, value) for tag, value in values.items())
 
     def add_evaluation(self, result: EvaluationResult, steps: int) -> None:
         for log, its_result in zip([self._policy, *self._beside], [result, *self._levels], strict=True):
-            _add_means(log, its_result, steps)
+            log.add(its_result.summary_points(steps))
 
     def close(self, best: EvaluationResult | None) -> None:
         if best:
-            _add_curves(self._policy, best)
+            self._policy.add(best.curve_points())
         for log in (self._policy, *self._beside):
             log.close()
-
-
-def _add_means(log: EventLog, result: EvaluationResult, steps: int) -> None:
-    log.add((f"summary/{name}", steps, mean) for name, mean in result.means.items())
-
-
-def _add_curves(log: EventLog, result: EvaluationResult) -> None:
-    for tag, curve in zip(CURVE_TAGS, result.curves, strict=False):
-        log.add((tag, step, value) for step, value in curve)

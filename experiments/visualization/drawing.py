@@ -25,6 +25,9 @@ _MOST_CELLS = 2000  # along a side of a drawn grid; a picture has no more pixels
 BLUE, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 _BARE_WALLS = 4
 _SURROUNDINGS = 2.5  # m round a crossing that are shown
+_MOST_NUMBERED = 60  # links of a graph whose costs are written out
+_DEAREST = 10  # times its length that a link costs when it is drawn as cut
+_COSTS = LinearSegmentedColormap.from_list("costs", [SOLID, ORANGE, RED])
 _TRAIL = LinearSegmentedColormap.from_list("trail", ["#7cc0e8", BLUE, "#08264a"])
 
 
@@ -79,11 +82,26 @@ def draw_scene(axes: Axes, simulation: Simulation) -> None:
                 list(extra), colors=RED, linewidths=1, zorder=2, label="not on the plan" if len(extra) else ""
             )
         )
+    if simulation.briefing.order:
+        _draw_order(axes, simulation.scene.briefing_fields["plan"], simulation.briefing.order)
     if goal := simulation.scene.goal:
         axes.add_artist(Circle(goal, simulation.briefing.goal_radius or 0.0, facecolor=GREEN, alpha=0.3, zorder=2))
         axes.plot(
             *goal, "P", color=GREEN, markeredgecolor=INK, markeredgewidth=0.5, markersize=7, zorder=4, label="goal"
         )
+
+
+def _draw_order(axes: Axes, plan: FloorPlan, order: tuple[int, ...]) -> None:
+    badge = {"boxstyle": "round,pad=0.2", "facecolor": GREEN, "linewidth": 0}
+    for index in dict.fromkeys(order):
+        turns = ", ".join(_ordinal(turn) for turn, visited in enumerate(order, 1) if visited == index)
+        place = np.mean(plan.cabinets[index].outline, axis=0)
+        style: dict[str, Any] = {"color": "white", "fontsize": 7, "weight": "bold", "bbox": badge, "zorder": 6.8}
+        axes.annotate(turns, place, (0, 9), textcoords="offset points", ha="center", va="center", **style)
+
+
+def _ordinal(number: int) -> str:
+    return str(number) + ("th" if number // 10 % 10 == 1 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th"))
 
 
 def draw_people(axes: Axes, crowd: CrowdView) -> None:
@@ -173,12 +191,13 @@ def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
             zorder=1,
         )
         axes.fill([], [], color=UNKNOWN, label="unknown")
-    for name, colour, width in (("graph", SOLID, 0.4), ("lines", BLUE, 1.6)):
-        if (segments := getattr(overlay, name)) is not None and len(segments):
-            pieces = list(np.reshape(segments, (-1, 2, 2)))
-            axes.add_collection(
-                LineCollection(pieces, colors=colour, linewidths=width, transform=frame, zorder=3, label=name)
-            )
+    if overlay.graph is not None and len(overlay.graph):
+        _draw_graph(axes, np.reshape(overlay.graph, (-1, 2, 2)), overlay.graph_costs, frame)
+    if overlay.lines is not None and len(overlay.lines):
+        pieces = list(np.reshape(overlay.lines, (-1, 2, 2)))
+        axes.add_collection(
+            LineCollection(pieces, colors=BLUE, linewidths=1.6, transform=frame, zorder=3, label="lines")
+        )
     styles: dict[str, dict[str, Any]] = {
         "frontiers": {"marker": "s", "markersize": 1.3, "color": PURPLE, "markeredgewidth": 0},
         "particles": {"marker": ".", "markersize": 2.5, "color": PURPLE, "markeredgewidth": 0},
@@ -192,3 +211,15 @@ def draw_overlay(axes: Axes, overlay: Overlay, origin: Pose) -> None:
             points = np.atleast_2d(value)
             style.setdefault("linestyle", "")
             axes.plot(points[:, 0], points[:, 1], **style, transform=frame, zorder=5, label=name)
+
+
+def _draw_graph(axes: Axes, links: Array, costs: Array | None, frame: Any) -> None:
+    """A link is redder the more it costs for its length."""
+    is_sparse, lengths = len(links) <= _MOST_NUMBERED, np.hypot(*(links[:, 1] - links[:, 0]).T) + 1e-9
+    dearness = np.log(np.maximum((lengths if costs is None else costs) / lengths, 1)) / np.log(_DEAREST)
+    order = np.argsort(dearness)
+    style: Any = {"colors": _COSTS(dearness[order].clip(0, 1)), "linewidths": 1.2 if is_sparse else 0.4, "zorder": 2.8}
+    axes.add_collection(LineCollection(list(links[order]), **style, transform=frame))
+    axes.plot([], [], color=SOLID, linewidth=1.2, label="graph" if costs is None else "links (redder is dearer)")
+    for (x, y), cost in zip(links.mean(axis=1), costs if is_sparse and costs is not None else (), strict=False):
+        axes.text(x, y, f"{cost:.1f}", fontsize=6, ha="center", va="center", transform=frame, zorder=5.5, clip_on=True)

@@ -1,4 +1,4 @@
-"""Pictures and GIFs of an episode: the true world beside the agent's view."""
+"""Pictures and videos of an episode: the true world beside the agent's view."""
 
 import copy
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from ...agents.agent import Overlay
 from ...configs.atomic import replacing
@@ -19,9 +18,9 @@ from ...envs.spec.plan import FloorPlan
 from ..episode import Episode
 from ..people_paths import CrowdView, PeoplePaths
 from . import drawing
+from .video import write_video
 
 _MOST_FRAMES = 120
-_FRAME_MS, _LAST_FRAME_MS = 100, 2500
 
 
 @dataclass(frozen=True)
@@ -75,16 +74,7 @@ class Recorder:
 
     def save_video(self, path: Path) -> None:
         has_view = any(map(self._shows_agent, self._snapshots))
-        frames = [Image.fromarray(pixels_of(self.figure(snapshot, has_view))) for snapshot in self._snapshots]
-        # One palette, so that colours do not flicker and what stands still is stored once.
-        sample = Image.fromarray(np.vstack([np.asarray(frames[i]) for i in (len(frames) // 3, -1)]))
-        palette = sample.quantize(96, Image.Quantize.FASTOCTREE)
-        first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-        with replacing(path) as scratch:
-            durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
-            first.save(
-                scratch, "GIF", save_all=True, append_images=rest, duration=durations if rest else _FRAME_MS, loop=0
-            )
+        write_video(path, [pixels_of(self.figure(snapshot, has_view)) for snapshot in self._snapshots])
 
     def figure(self, snapshot: Snapshot, has_view: bool = True) -> Figure:
         episode, floor = self._episode, self._simulation.scene.floor
@@ -171,16 +161,9 @@ def annotate(figure: Figure, title: str, caption: str) -> None:
     handles: dict[Any, Any] = {}
     for axes in figure.axes:
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    if handles:
-        columns = min(len(handles), int(figure.get_figwidth() / 0.95))
-        figure.legend(
-            handles.values(),
-            handles,
-            loc="lower center",
-            ncols=columns,
-            frameon=False,
-            fontsize=8.5,
-            columnspacing=1.1,
-            handletextpad=0.4,
-            borderaxespad=0.1,
-        )
+    style = {"frameon": False, "fontsize": 8.5, "columnspacing": 1.1, "handletextpad": 0.4, "borderaxespad": 0.1}
+    for rows in range(1, len(handles) + 1):  # as few as fit the width
+        legend = figure.legend(handles.values(), handles, loc="lower center", ncols=-(-len(handles) // rows), **style)
+        if legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()

@@ -26,7 +26,7 @@ _ASIDE_SPEED, _ASIDE_TURN = 0.5, 1.0  # m/s at most, and rad of turning, from wh
 
 
 class PotentialFieldSettings(Settings):
-    attraction: float = Field(1.0, gt=0)
+    attraction: float = Field(1.0, gt=0)  # the gain of the goal's pull
     saturation: float = Field(0.5, gt=0)  # m from the goal beyond which the pull grows no more
     repulsion: float = Field(0.002, ge=0)  # for each radian of returns, so that the number of beams does not matter
     reach: float = Field(0.5, gt=0)  # m from the body within which a return repels

@@ -26,7 +26,7 @@ _STOPS_PER_WINDOW = 3  # stopping distances that must fit in the window
 
 
 class VfhSettings(Settings):
-    sectors: int = Field(120, ge=8, le=1440)
+    sectors: int = Field(120, ge=8, le=1440)  # of the histogram, all round
     window: float = Field(0.8, gt=0)  # m from the body at which a return's weight has fallen to 0
     safety: float = Field(0.06, ge=0)  # m by which returns are widened beyond the robot's radius
     threshold: float = Field(0.004, gt=0)  # in metres of wall at full weight

@@ -15,8 +15,8 @@ from .path_following import PathFollowing, PathFollowingSettings
 
 
 class MotorSchemaSettings(Settings):
-    speed_weight: float = Field(0.2, ge=0)  # of avoidance; a known variant has 0.15
-    turn_weight: float = Field(0.2, ge=0)
+    speed_weight: float = Field(0.2, ge=0)  # of avoidance, in the speed; a known variant has 0.15
+    turn_weight: float = Field(0.2, ge=0)  # of avoidance, in the turn rate
     close: float = Field(0.03, ge=0)  # m ahead of the body at which avoidance takes over
 
 

@@ -1,0 +1,5 @@
+about: STDR's two large floor plans
+task: explore
+agents: [tour, frontier]
+dataset: stdr-large
+episodes: 5

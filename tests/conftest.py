@@ -124,3 +124,14 @@ def outlines_of(box):
         return [part @ [[cos, sin], [-sin, cos]] + place for part in parts]
 
     return outlines
+
+
+@pytest.fixture
+def figures():
+    """Asks for a comparison's figures, which take seconds to write."""
+
+
+@pytest.fixture(autouse=True)
+def _figures_only_on_request(request, monkeypatch):
+    if "figures" not in request.fixturenames:
+        monkeypatch.setattr("roamgym.experiments.comparison.run.write_figures", lambda folder, analysis: None)

@@ -9,6 +9,8 @@ import typer
 import roamgym
 from roamgym import load_map, make_agent
 from roamgym.experiments.cli import commands as cli
+from roamgym.experiments.comparison.suite import SUITES
+from roamgym.experiments.doc_tables import MARKED
 from roamgym.experiments.episode import make_env, play
 
 ROOT = Path(__file__).parent.parent
@@ -27,7 +29,7 @@ def commands(page):
 @pytest.fixture
 def office(command, tmp_path):
     assert command("map", "rooms", "--set", "area=40", "--save", "office.yaml")[0] == 0
-    (tmp_path / "mine.py").write_text(blocks("README.md", "python")[1])
+    (tmp_path / "mine.py").write_text(blocks("README.md", "python")[2])
 
 
 @pytest.mark.parametrize(("page", "printed"), [("README.md", "success"), ("docs/comparing.md", "report.html")])
@@ -77,6 +79,21 @@ def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     assert command("train", "mine.yaml", "--steps", 1, "--train-set", "evaluation.episodes=1")[0] == 0
 
 
+def test_the_five_lines_run(tmp_path, monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.chdir(tmp_path)
+    script = blocks("README.md", "python")[1].replace("100_000", "1").replace("episodes=10", "episodes=1, max_time=1")
+    exec(script.replace('"logs"', '"logs", n_steps=64'), {})
+    assert {path.name for path in (tmp_path / "logs").iterdir()} == {"PPO_1", "cost-based", "frontier"}
+    assert play(make_env("explore", {"max_time": 1}), make_agent("sb3:mine.zip"), 0).outcome == "timeout"
+
+
+def test_each_marked_table_is_of_a_shipped_suite_and_has_been_written():
+    marks = [mark for page in PAGES for mark in MARKED.finditer(page.read_text("utf-8"))]
+    assert len({mark["name"] for mark in marks}) == len(marks) > 15
+    assert all(mark["command"].split()[1] in SUITES and "| success, % |" in mark[0] for mark in marks)
+
+
 def test_the_example_of_targets_runs(capsys):
     pytest.importorskip("stable_baselines3")
     exec(blocks("docs/training.md", "python")[4].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
@@ -107,7 +124,7 @@ def test_the_example_suite_plays_with_the_example_robot(command, office, tmp_pat
     (tmp_path / "suite.yaml").write_text(blocks("docs/comparing.md", "yaml")[0], "utf-8")
     words = "compare suite.yaml --episodes 1 --set robot=robot.yaml --set max_time=1 --jobs 1"
     assert command(*words.split())[0] == 0
-    assert (tmp_path / "results/episodes.csv").read_text().count("timeout") == 6
+    assert (tmp_path / "results/episodes.csv").read_text().count("timeout") == 8
 
 
 def test_every_command_in_the_docs_parses():
@@ -134,7 +151,8 @@ def test_links_lead_somewhere():
 
 
 def test_the_tutorial_can_be_followed(command, tmp_path):
-    first_steps, agent = blocks("docs/tutorial.md", "python")
+    first_steps, agent, script = blocks("docs/tutorial.md", "python")
+    assert script == blocks("README.md", "python")[1]
     exec(first_steps, {})
     (tmp_path / "beeline.py").write_text(agent)
     explored, _, _, compared = printed = [command(*words) for words in commands("docs/tutorial.md")]

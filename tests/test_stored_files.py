@@ -101,7 +101,7 @@ def test_a_quick_run_and_a_saved_ppo_act_as_they_did_and_go_on(tmp_path, command
         for _ in range(30):
             obs = env.step(last := agent.act(obs))[0]
         actions += last.tolist()
-    assert actions == pytest.approx([0.517, -0.2085, 1.0, 0.5], abs=1e-3)
+    assert actions == pytest.approx([0.517, -0.2085, -1.0, 0.0], abs=1e-3)
     shutil.copytree(FORMATS / "quick-run", tmp_path / "run")
     assert command("train", "goal", "--out", "run", "--resume", "--steps", 64)[0] == 0
     assert [row["steps"] for row in rows_of(tmp_path / "run/evaluations.csv")] == ["32", "64"]

@@ -7,6 +7,8 @@ import math
 
 import numpy as np
 from pydantic import Field
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...configs.settings import Settings
@@ -31,9 +33,13 @@ class Roadmap:
         self.cost, self.vertices, self.reach = np.empty((0, 0)), np.empty((0, 2)), 0.0  # in cells
 
     def edges(self) -> Array:
-        """(n, 2 ends, row and column)."""
-        ends = self.vertices[KDTree(self.vertices).query_pairs(self.reach, output_type="ndarray")]
-        return ends[[is_clear(self.cost, *a, *b) for a, b in ends.tolist()]]
+        """(n, 2 ends, row and column), as far as they are joined to the start. Samples fall behind walls too."""
+        if not (count := len(self.vertices)):
+            return np.empty((0, 2, 2))
+        pairs = KDTree(self.vertices).query_pairs(self.reach, output_type="ndarray")
+        pairs = pairs[[is_clear(self.cost, *a, *b) for a, b in self.vertices[pairs].tolist()]]
+        parts = connected_components(coo_matrix((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)[1]
+        return self.vertices[pairs[parts[pairs[:, 0]] == parts[0]]]
 
 
 def prm(

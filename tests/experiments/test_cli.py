@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -85,3 +86,13 @@ def test_a_mistake_is_one_line_and_status_2(command, words, cause):
     status, out, err = command(*words.split())
     assert (status, out) == (2, "")
     assert cause in err.splitlines()[-1]
+
+
+def test_a_video_may_be_mp4_and_its_legend_fits(command, tmp_path):
+    ffmpeg = pytest.importorskip("imageio_ffmpeg")
+    assert command("run", "hospital", "--agent", "waypoint-fsm", "--set", "max_time=0.3", "--video", "a.mp4")[0] == 0
+    facts, *frames = ffmpeg.read_frames(str(tmp_path / "a.mp4"))
+    assert (facts["fps"], len(frames)) == (10, 4 + 24)
+    width, height = facts["size"]
+    legend = np.frombuffer(frames[-1], np.uint8).reshape(height, width, 3)[-40:]
+    assert legend[:, [0, 1, -2, -1]].min() > 240 > legend.min()

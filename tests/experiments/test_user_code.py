@@ -19,7 +19,6 @@ from roamgym.agents.features.settings import load_features
 from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.training.evaluation import Evaluator
-from roamgym.experiments.training.recipe import load_recipe
 
 MINE = """
 import math
@@ -222,7 +221,7 @@ def test_results_are_not_mixed_across_changes_of_code_or_maps(home):
 
 
 def test_training_is_evaluated_within_the_tasks_own_time_limit(home):
-    result = Evaluator(load_recipe("my_patrol:Wander", {"evaluation": {"episodes": 1}}))(make_agent("my_patrol:Still"))
+    result = Evaluator("my_patrol:Wander", {}, 1)(make_agent("my_patrol:Still"))
     assert result.means["time"] == 2
 
 

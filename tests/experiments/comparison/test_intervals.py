@@ -18,7 +18,7 @@ def intervals(name, one, other):
         for agent, values in enumerate((one, other))
         for seed, value in enumerate(values)
     ]
-    results = Results(suite, records, top_speed=1)
+    results = Results(suite, records, top_speeds=[1] * len(suite.cases))
     (mean,) = (row for row in results.summary() if (row["agent"], row["measure"]) == ("one", name))
     (pair,) = (row for row in results.differences() if row["measure"] == name)
     assert pair["agent"] == "one"

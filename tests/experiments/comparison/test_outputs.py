@@ -31,7 +31,7 @@ def results_of(*agents):
         for agent, times in enumerate(agents)
         for seed, t in enumerate(times)
     ]
-    return Results(suite, records, top_speed=0.5)
+    return Results(suite, records, top_speeds=[0.5] * len(suite.cases))
 
 
 def test_an_episode_that_falls_short_counts_at_its_limit():

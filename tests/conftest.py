@@ -1,5 +1,6 @@
 import os
 import sys
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -10,6 +11,9 @@ import pytest
 
 import roamgym
 from roamgym.experiments.cli import commands as cli
+from roamgym.experiments.comparison.bundle import Unpacker
+from roamgym.experiments.comparison.used_files import FileWatch
+from roamgym.experiments.comparison.worker import play_job
 
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 hypothesis.settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -131,7 +135,19 @@ def figures():
     """Asks for a comparison's figures, which take seconds to write."""
 
 
+@pytest.fixture
+def workers():
+    """Asks that a comparison's episodes be played in worker processes, which take seconds to start."""
+
+
 @pytest.fixture(autouse=True)
-def _figures_only_on_request(request, monkeypatch):
+def _quick_comparisons(request, monkeypatch):
+    def play_here(jobs, count):
+        with tempfile.TemporaryDirectory() as scratch:
+            for job in jobs:
+                yield play_job(job, Unpacker(Path(scratch)), FileWatch(lambda *_: None), lambda *_: None)
+
     if "figures" not in request.fixturenames:
         monkeypatch.setattr("roamgym.experiments.comparison.run.write_figures", lambda folder, analysis: None)
+    if "workers" not in request.fixturenames:
+        monkeypatch.setattr("roamgym.experiments.comparison.runner.play_locally", play_here)

@@ -100,7 +100,7 @@ def test_the_example_of_targets_runs(capsys):
     assert capsys.readouterr().out.startswith("timeout 4")
 
 
-def test_the_readmes_first_ten_minutes(command, office, tmp_path):
+def test_the_readmes_first_ten_minutes(command, office, tmp_path, workers, figures):
     """With a shorter run and fewer episodes than it asks for."""
     pytest.importorskip("stable_baselines3")
     shorter = {

@@ -105,3 +105,13 @@ def test_a_quick_run_and_a_saved_ppo_act_as_they_did_and_go_on(tmp_path, command
     shutil.copytree(FORMATS / "quick-run", tmp_path / "run")
     assert command("train", "goal", "--out", "run", "--resume", "--steps", 64)[0] == 0
     assert [row["steps"] for row in rows_of(tmp_path / "run/evaluations.csv")] == ["32", "64"]
+
+
+def test_a_tuned_agent_and_its_grown_journal_open_whole(tmp_path, command):
+    pytest.importorskip("optuna")
+    shutil.copytree(FORMATS / "tuned", tmp_path / "tuned")
+    journal = (tmp_path / "tuned/search/journal.jsonl").read_bytes()
+    words = "tune goal --agent vfh --search vfh.sectors=20:200 --set max_time=1 --episodes 1 --fresh 1 --trials 2"
+    assert roamgym.make_agent("tuned").settings.vfh.sectors == 98
+    assert command(*words.split(), "--measure", "distance")[0] == 0
+    assert (tmp_path / "tuned/search/journal.jsonl").read_bytes() == journal

@@ -12,6 +12,7 @@ from .statistics import Results
 from .suite import ALL, Suite, Swept, point_name
 
 _POINTS = 300
+_BEYOND = 1.5  # times the longest success at which a curve is cut off
 _Z = 1.96  # standard errors to each side
 _AXES = {"time": "time, s", "distance": "distance, m"}
 _PROGRESS_AXES = {"coverage": ("time", "distance"), "visited": ("time",)}
@@ -59,10 +60,11 @@ def progress_curves(results: Results, records: Iterable[Record]) -> list[Curve]:
             values = np.interp(grid, points[:, column], points[:, 2])
             sums[axis][:, record.key[0]] += values, values**2
     count, measure, curves = len(suite.cases) * suite.episodes, MEASURES[name], []
+    most = 1 if measure.is_share else results.values[name].max()
     for axis, grid in grids.items():
         mean, squares = sums[axis] / count
         margin = _Z * np.sqrt(np.maximum(squares - mean**2, 0) / max(count - 1, 1))
-        low, high = np.maximum(mean - margin, 0), np.minimum(mean + margin, 1 if measure.is_share else np.inf)
+        low, high = np.maximum(mean - margin, 0), np.minimum(mean + margin, most)
         shown = [i for i in results.ranking if i not in unknown]
         lines = [Line(suite.agents[i].label, i, grid.tolist(), mean[i], low[i], high[i]) for i in shown]
         curves += [Curve(f"{name}/by_{axis}", _AXES[axis], measure, lines)] * bool(lines)
@@ -70,9 +72,9 @@ def progress_curves(results: Results, records: Iterable[Record]) -> list[Curve]:
 
 
 def _grid(results: Results, axis: str) -> Array:
-    """To where the longest success ends: an agent that never finishes would squeeze the others aside."""
-    won = results.values["success"] == 1
-    end = np.nanmax(results.values[axis][won if won.any() else ~won], initial=1)
+    """Not far beyond the longest success: an agent that never finishes would squeeze the others aside."""
+    ends, won = results.values[axis], results.values["success"] == 1
+    end = min(np.nanmax(ends, initial=1), _BEYOND * np.nanmax(ends[won], initial=1) if won.any() else np.inf)
     return np.unique(np.linspace(0, np.ceil(end), _POINTS).round().astype(int))
 
 

@@ -42,7 +42,7 @@ def write_report(path: Path, analysis: Analysis) -> None:
             name: MEASURES[name] for name in results.names if any(overall[label, name]["episodes"] for label in labels)
         },
         headline=analysis.headline,
-        ranked_by=results.ranked_by,
+        ranked_by=[MEASURES[name].title.partition(",")[0] for name in results.ranked_by],
         has_people=analysis.workload.has_people,
         shown_for=SHOWN_FOR,
         overall=overall,

@@ -6,6 +6,8 @@ from .measures import MEASURES
 from .statistics import Estimate, Results
 from .suite import ALL
 
+_LEAST_EPISODES = 5  # under which the bootstrap's interval is too narrow to name a winner by
+
 
 def verdict(results: Results, summary: list[dict[str, Any]], differences: list[dict[str, Any]]) -> str:
     """The first in rank wins if it is clearly ahead of each other agent, in a measure that the ranking goes by."""
@@ -18,7 +20,8 @@ def verdict(results: Results, summary: list[dict[str, Any]], differences: list[d
     def leads(other: str, must_be_clear: bool) -> list[str]:
         found = {name: Estimate(*(gaps[other, name][key] for key in Estimate._fields)) for name in results.ranked_by}
         ahead = [name for name, gap in found.items() if (gap.mean or 0) * MEASURES[name].sign > 0]
-        return [name for name in ahead if found[name].is_clear or not must_be_clear]
+        clear = [name for name in ahead if found[name].is_clear and found[name].episodes >= _LEAST_EPISODES]
+        return clear if must_be_clear else ahead
 
     def figures(other: str, name: str) -> str:
         measure, (what, _, unit) = MEASURES[name], MEASURES[name].title.partition(", ")

@@ -97,7 +97,8 @@ def _draw_order(axes: Axes, plan: FloorPlan, order: tuple[int, ...]) -> None:
         turns = ", ".join(_ordinal(turn) for turn, visited in enumerate(order, 1) if visited == index)
         place = np.mean(plan.cabinets[index].outline, axis=0)
         style: dict[str, Any] = {"color": "white", "fontsize": 7, "weight": "bold", "bbox": badge, "zorder": 6.8}
-        axes.annotate(turns, place, (0, 9), textcoords="offset points", ha="center", va="center", **style)
+        inwards = 9 if place[1] < np.mean(plan.wall_box, axis=0)[1] else -9  # points
+        axes.annotate(turns, place, (0, inwards), textcoords="offset points", ha="center", va="center", **style)
 
 
 def _ordinal(number: int) -> str:

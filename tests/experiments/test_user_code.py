@@ -20,6 +20,8 @@ from roamgym.experiments.comparison.jobs import Workload
 from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.training.evaluation import Evaluator
 
+pytestmark = pytest.mark.usefixtures("workers")
+
 MINE = """
 import math
 import gymnasium as gym

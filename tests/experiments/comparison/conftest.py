@@ -30,7 +30,7 @@ class Wobbly:
 
 
 @pytest.fixture
-def own_agent(tmp_path, monkeypatch):
+def own_agent(tmp_path, monkeypatch, workers):
     """A user's agent in two modules of their own; gives a suite's entry for it."""
     name, folder = f"agents_{uuid.uuid4().hex}", tmp_path / "code"
     folder.mkdir()

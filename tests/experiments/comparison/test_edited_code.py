@@ -10,6 +10,8 @@ import pytest
 from roamgym import ConfigError, compare
 from roamgym.experiments.comparison.supplied_code import script_digests
 
+pytestmark = pytest.mark.usefixtures("workers")
+
 SUITE = {"task": "goal", "maps": "open-floor", "episodes": 1, "arguments": {"max_time": 1}}
 SCRIPT = """
 import dataclasses, functools, numba, numpy as np

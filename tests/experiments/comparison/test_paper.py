@@ -57,9 +57,10 @@ def test_the_hospital_has_a_curve_and_every_tag_a_description(command, tmp_path,
 @pytest.mark.parametrize(
     ("one", "other", "sentence"),
     [
-        ([(10, 1), (11, 1), (12, 1)], [(20, 1), (22, 1), (21, 1)], "a won, ahead of b: time 11.0 s against 21.0 s."),
-        ([(None, 0.2), (None, 0.18)], [(None, 0.5), (None, 0.58)], "b won, ahead of a: coverage 54.0% against 19.0%."),
-        ([(10, 1), (30, 1)], [(29, 1), (12, 1)], "a ranks first, but its lead over b could be chance: time 20.0 s"),
+        ([(10, 1), (12, 1)] * 3, [(20, 1), (22, 1)] * 3, "a won, ahead of b: time 11.0 s against 21.0 s."),
+        ([(10, 1), (12, 1)], [(20, 1), (22, 1)], "a ranks first, but"),
+        ([(None, 0.19)] * 6, [(None, 0.5), (None, 0.58)] * 3, "b won, ahead of a: coverage 54.0% against 19.0%."),
+        ([(10, 1), (30, 1)] * 3, [(29, 1), (12, 1)] * 3, "a ranks first, but its lead over b could be chance: time 20"),
         ([(10, 1), (30, 1)], [(10, 1), (30, 1)], "a and b are level."),
     ],
 )

@@ -9,6 +9,13 @@ from gymnasium.utils.env_checker import check_env
 import roamgym
 from roamgym.envs.tasks import FEATURES_IDS
 
+RELEASED = {
+    "RoamExploreFeatures-v0": [0.20606, -0.39915],
+    "RoamCoverFeatures-v0": [0.26859, 0.78746],
+    "RoamGoalFeatures-v0": [0.39561, -3.97241],
+    "RoamHospitalFeatures-v0": [0.02786, -0.98168],
+}
+
 
 @pytest.mark.parametrize("env_id", FEATURES_IDS)
 def test_they_pass_the_checker_and_a_batch_is_its_single_environments(env_id):
@@ -62,3 +69,13 @@ def test_leads_point_to_the_open_floor_and_back_along_the_way(box):
     env.reset(seed=0, options={"start": (1, 0.75, 0)})
     crumb, frontier = [env.step([1, 0])[0][-8:] for _ in range(8)][-1].reshape(4, 2)[:2]
     assert (*crumb, *frontier) == pytest.approx((-1, 0, 1, 0), abs=0.2)
+
+
+@pytest.mark.parametrize("env_id", FEATURES_IDS)
+def test_their_episodes_are_the_released_ones(env_id):
+    env, rng = gym.make(env_id), np.random.default_rng(0)
+    env.reset(seed=0)
+    steps = [env.step(rng.uniform(-0.6, 0.6, env.action_space.shape)) for _ in range(6)]
+    shown = np.concatenate([step[0] for step in steps])
+    figures = [np.average(shown, weights=1 + np.arange(len(shown)) % 7), sum(step[1] for step in steps)]
+    assert figures == pytest.approx(RELEASED[env_id], abs=1e-4)

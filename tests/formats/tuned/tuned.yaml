@@ -1,0 +1,5 @@
+version: 1
+agent: vfh
+settings:
+  vfh:
+    sectors: 98

@@ -9,5 +9,5 @@ goal:
   arguments: {rewards: {progress: 1, collision: -4, success: 3}}
   features: {lidar: 24, near: 12, goal: true, trail: [6], hold: 0.5, slowest: 0}
 hospital:
-  arguments: {pose: exact, max_time: 120, pool: 200, rewards: {progress: 1, visit: 3, collision: -3, time: 0, success: 0}}
-  features: {lidar: 0, near: 16, trail: [4, 20], dock: true, clearance: 15, leads: true, docking: true, hold: 0.4, slowest: 0, sideways: 0.3}
+  arguments: {pose: exact, max_time: 80, pool: 200, rewards: {progress: 1, visit: 2, collision: -3, time: 0, success: 0}}
+  features: {lidar: 0, near: 16, trail: [4, 20], dock: true, crumbs: 8, clearance: 15, leads: true, docking: true, hold: 0.4, slowest: 0, sideways: 0.3}

@@ -13,11 +13,11 @@ if TYPE_CHECKING:
     from ..decisions import Decisions
 
 _WAY_PAY = 0.5  # for a metre along the way to the nearest frontier
-_FACING_PAY, _ASTRAY_COST = 0.3, 0.07  # for a radian turned towards the route; for a decision with its back to it
+_FACING_PAY, _ASTRAY_COST = 0.6, 0.05  # for a radian turned towards the route; for a decision with its back to it
 _DOCK_PAY, _STAND_PAY = 1.5, 0.5  # of the potentials for coming to the dock, and for standing in its zone
 _NEAR_DOCK, _AT_DOCK, _ALIGNED = 0.7, 0.2, 0.3  # m, m and rad over which parts of the first fall by a factor of e
 _CROWDING_COST, _CROWDED = 0.15, 0.1  # for a decision at a wall, and m over which that falls by a factor of e
-_DOCKING = 0.7  # m from the dock within which there is no such cost
+_DOCKING, _LINGERING_COST = 0.7, 0.05  # m from the dock within which a decision costs so much instead
 
 
 class Shaping:
@@ -72,8 +72,8 @@ class ToDocks(Shaping):
         self._potentials, self._visited = potentials, batch.reports["visited"].copy()
         facts = stack.episodes.facts
         gaps = batch.readings[:, batch.layout["lidar"]].min(axis=1) * facts["range_max"] - facts["inner_radius"]
-        crowding = np.exp(-np.maximum(gaps, 0) / _CROWDED) * (distance > _DOCKING)
-        return gained - _ASTRAY_COST * astray / math.pi - _CROWDING_COST * crowding
+        crowding = _CROWDING_COST * np.exp(-np.maximum(gaps, 0) / _CROWDED)
+        return gained - _ASTRAY_COST * astray / math.pi - np.where(distance > _DOCKING, crowding, _LINGERING_COST)
 
 
 def shaping_for(decisions: "Decisions", weight: float) -> Shaping | None:

@@ -13,7 +13,7 @@ RELEASED = {
     "RoamExploreFeatures-v0": [0.20606, -0.39915],
     "RoamCoverFeatures-v0": [0.26859, 0.78746],
     "RoamGoalFeatures-v0": [0.39561, -3.97241],
-    "RoamHospitalFeatures-v0": [0.02786, -0.98168],
+    "RoamHospitalFeatures-v0": [0.02007, -1.23105],
 }
 
 

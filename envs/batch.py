@@ -40,7 +40,8 @@ class Batch:
         self.action_space, self.observation_space = first.configuration.spaces()
         self.everyone, self.actions = np.arange(size), np.zeros((size, *self.action_space.shape))
         self.readings = np.zeros((size, first.configuration.width), np.float32)
-        self.has_run_user_code, self._unstarted = False, set(range(size))
+        self.has_run_user_code = self.is_dynamic = False  # in any row, so far
+        self._unstarted = set(range(size))
         self._link()
 
     @classmethod
@@ -87,6 +88,7 @@ class Batch:
             for row, seed in zip(rows.tolist(), seeds or [None] * len(rows), strict=True):
                 self.simulations[row].reset(seed, options)
                 self._unstarted.discard(row)
+                self.is_dynamic |= bool(self.simulations[row].dynamics)
                 count += 1
         finally:  # if one scene cannot be drawn, the episodes before it are begun all the same
             self.step(rows[:count], TAKE_UP)

@@ -16,9 +16,8 @@ from .tasks.reward import set_rules
 from .tasks.user.calls import RewardTerms
 
 # No scene depends on these arguments, so a change in them keeps the pool.
-_BESIDE_THE_SCENE = frozenset(
-    ("rewards", "reward_terms", "noise", "realism", "on_collision", "max_time", "dt", "people", "crowd")
-)
+_BESIDE_THE_SCENE = {"rewards", "reward_terms", "noise", "realism", "on_collision", "max_time", "dt"}
+_BESIDE_THE_SCENE |= {"people", "crowd", "physics", "movable"}
 
 
 class Given(dict[str, Any]):
@@ -36,7 +35,8 @@ class Configuration:
         self.realism = arguments.realism or robot.realism
         self.task = task = kind(arguments, robot)
         sight, extras = task.sight_range, task.extra_observations
-        self.build = Build(robot, self.realism, arguments.dt, sight, extras, arguments.observe_people)
+        self.dynamics = robot.dynamics if (is_dynamic := arguments.physics == "dynamic") else None
+        self.build = Build(robot, self.realism, arguments.dt, sight, extras, arguments.observe_people, is_dynamic)
         at_rest = self.build.at_rest
         at_rest["noise"], at_rest["exact_pose"] = arguments.noise, arguments.pose == "exact"
         set_rules(at_rest["score"], arguments)

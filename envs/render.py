@@ -7,6 +7,7 @@ from PIL import Image, ImageDraw
 
 from .geometry import Array, Points, regular_polygon, to_world
 from .geometry.raster import fill
+from .sim.movables import corners_of
 from .simulation import Simulation
 from .spec.plan import FloorPlan
 
@@ -16,7 +17,7 @@ _DOCK_RADIUS = 0.15  # m
 _ZOOM_OUT = 1.04  # the picture's side over the map's longer one
 _SOLID, _FLOOR, _COVERED = (58, 63, 75), (255, 255, 255), (205, 232, 213)
 _RETURN, _ROBOT = (213, 94, 0), (0, 114, 178)
-_PERSON, _GOAL = (204, 121, 167), (0, 158, 115)
+_PERSON, _GOAL, _THING = (204, 121, 167), (0, 158, 115), (196, 154, 108)
 
 
 class View:
@@ -52,6 +53,8 @@ class View:
             pixels[covered.take(rows[::-1], axis=0, mode="clip").take(columns, axis=1, mode="clip")] = _COVERED
         image = Image.fromarray(pixels)
         pen, pose = ImageDraw.Draw(image), simulation.row.pose
+        for corners in corners_of(world.movables):
+            pen.polygon(self._pixels(corners), _THING)
         for x, y in self._pixels(simulation.row.returns()):
             pen.rectangle((x - 1, y - 1, x, y), _RETURN)
         discs = [

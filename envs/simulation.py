@@ -8,25 +8,29 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from ..configs.errors import ConfigError
 from .configuration import Configuration
 from .geometry import Array, Point
 from .info import step_info
 from .pool import Prepared
+from .sim.movables import NO_MOVABLES
 from .sim.people.population import Population
 from .sim.row import Row
 from .sim.world import World
 from .spec.briefing import Briefing, Observation
+from .spec.dynamics import DynamicsDraw
 from .spec.realism import Draw
 from .spec.rewards import summed
 from .tasks import UserTaskKind, task_named
 from .tasks.reward import TIME_ROUNDING, add_users_score
+from .tasks.scenes.loose_things import drawn_things, placed_things
 from .tasks.scenes.plan_error import with_plan_error
 from .tasks.scenes.scene import Scene, stream_seeds
 from .tasks.user.calls import CheckedTask
 from .tasks.user.state import State
 
-_USER_STREAM = 1  # the spawn key under the scene's seed of the generator that a user's task is given
-_REALISM_STREAM = 1  # and that under the noise's seed of the generator that draws the imperfections
+_USER_STREAM, _THINGS_STREAM = 1, 2  # spawn keys under the scene's seed
+_REALISM_STREAM, _DYNAMICS_STREAM = 1, 2  # and under the noise's
 _IDEAL_DRAW = Draw()
 
 
@@ -35,6 +39,7 @@ class Simulation:
     drawn_scene: Scene  # that, before a user's task has moved its goal
     briefing: Briefing
     draw: Draw
+    dynamics: DynamicsDraw | None = None  # under forces
     time_limit: float  # s
 
     def __init__(self, task: object, arguments: Mapping[str, Any]) -> None:
@@ -76,13 +81,14 @@ class Simulation:
             layouts.return_to(layout, origin)
         with layouts.naming_the_map():
             people = task.sampler.people(scene, people_seed, chosen.moment)
+            things = _things_for(configuration, scene, chosen.movables, scene_seed)
 
         if is_seeded and pool is not None:  # so that the episodes which follow depend on the seed alone
             pool.clear()
         if configuration is not self.configuration:
             self._take_over(configuration)
         self.drawn_scene = scene
-        self._start_episode(scene, people, noise_seed)
+        self._start_episode(scene, people, things, noise_seed)
         self.user_rewards = dict.fromkeys(configuration.reward_terms.functions, 0.0)
         self._scene_seed: int | None = scene_seed  # until the user's task has been given it
         if self.runs_user_code:
@@ -95,7 +101,7 @@ class Simulation:
         if seed is not None:
             if task:
                 state = State(self.world, self.row, np.zeros_like(action), self._draw_place)
-                task.reset(state, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_USER_STREAM,))))
+                task.reset(state, _stream(seed, _USER_STREAM))
                 self._show(task.goal("reset"), task.observe(state))
             return
         state, values, outcome = State(self.world, self.row, action.copy(), self._draw_place), {}, 0
@@ -111,6 +117,8 @@ class Simulation:
         info = step_info(report, self.built_in_terms, self.task.measures_coverage)
         if self.user_rewards:
             info["rewards"] |= self.user_rewards
+        if self.dynamics:
+            info["movables"] = self.world.movables[:, :3].copy()
         if "outcome" in info:
             info |= self.task.final_info(self.scene, info)
         return info
@@ -120,7 +128,9 @@ class Simulation:
 
     def episode_info(self) -> dict[str, Any]:
         """What only a reset's info has, but for the `draw`."""
+        info: dict[str, Any]
         info, moment = {"briefing": self.briefing}, self.world.population.moment
+        info |= {"dynamics": self.dynamics._asdict()} if self.dynamics else {}
         return info if moment is None else info | {"moment": moment}
 
     def covered(self) -> Array | None:
@@ -133,16 +143,20 @@ class Simulation:
         self.runs_user_code = bool(self._user_task or configuration.reward_terms.functions)
         self.world.set(runs_user_code=self.runs_user_code)
 
-    def _start_episode(self, scene: Scene, people: Population, noise_seed: int) -> None:
+    def _start_episode(self, scene: Scene, people: Population, things: Array, noise_seed: int) -> None:
         self.scene, given, build = scene, self.arguments, self.configuration.build
         self.draw, fields, realism_seed = _IDEAL_DRAW, scene.briefing_fields, 0
         if build.is_imperfect:
-            rng = np.random.default_rng(np.random.SeedSequence(noise_seed, spawn_key=(_REALISM_STREAM,)))
+            rng = _stream(noise_seed, _REALISM_STREAM)
             self.draw, realism_seed = build.realism.draw(rng), int(rng.integers(2**63))
             fields = with_plan_error(fields, self.draw.plan_error, rng)
         steps = max(math.ceil((given.max_time or scene.time_limit) / given.dt - TIME_ROUNDING), 1)
-        self.world.reset(scene.floor, people)
+        self.world.reset(scene.floor, people, things)
         self.row.reset(build, scene.start, people, noise_seed, self.draw, realism_seed)
+        self.dynamics = None
+        if dynamics := self.configuration.dynamics:
+            self.dynamics = dynamics.draw(_stream(noise_seed, _DYNAMICS_STREAM))
+            self.row.give_to_forces(self.dynamics, scene.floor.plan, things)
         self.row.set(task=self.task.start_episode(scene, self.row))
         self.row.record["score"]["max_steps"], self.time_limit = steps, round(steps * given.dt, 9)
         self.briefing = Briefing(
@@ -162,3 +176,19 @@ class Simulation:
         if goal and goal != self.scene.goal:
             self.scene = self.scene._replace(goal=goal)
             self.row.aim_at(goal)
+
+
+def _stream(seed: int, key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(key,)))
+
+
+def _things_for(configuration: Configuration, scene: Scene, given: Any, seed: int) -> Array:
+    if given and not configuration.dynamics:
+        raise ConfigError("the option movables needs physics='dynamic', which alone can move things")
+    if given is not None:
+        return placed_things(scene, configuration.robot, given)
+    if not (count := configuration.arguments.movable):
+        return NO_MOVABLES
+    things = drawn_things(scene, count, _stream(seed, _THINGS_STREAM))
+    configuration.task.sampler.require_all("movable", len(things), "fit without closing a way")
+    return things

@@ -133,6 +133,8 @@ class RoamVectorEnv(VectorEnv):
             self._add_user_rewards(columns["rewards"])
         infos = self._masked(columns)
         infos |= people_columns(batch.reports)
+        if batch.is_dynamic:
+            infos |= self._movables()
         known = set(infos)
         for row in batch.reports["outcome"].nonzero()[0].tolist():
             info = batch.simulations[row].info(batch.reports.item(row))
@@ -140,6 +142,13 @@ class RoamVectorEnv(VectorEnv):
         if len(begun):
             infos |= self._episode_infos(begun)
         return infos
+
+    def _movables(self) -> dict[str, Array]:
+        """One array, unless their numbers differ between the environments."""
+        simulations = self._batch.simulations
+        poses = [simulation.world.movables[:, :3].copy() for simulation in simulations]
+        column = np.array(poses) if len(set(map(len, poses))) == 1 else np.fromiter(poses, object)
+        return {"movables": column, "_movables": np.array([bool(simulation.dynamics) for simulation in simulations])}
 
     def _episode_infos(self, begun: Array) -> dict[str, Any]:
         """What only a reset's info has. The draws go in by columns, for speed."""

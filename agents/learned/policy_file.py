@@ -91,6 +91,6 @@ class PolicyFile:
 
 
 def _flat(robot: Robot) -> dict[str, Any]:
-    """Sonars are left out: no feature reads them. So is realism, which changes no number's meaning."""
+    """Sonars are left out: no feature reads them. So are realism and dynamics, which change no meaning."""
     lidar = {f"lidar.{key}": value for key, value in robot.lidar}
-    return robot.model_dump(exclude={"about", "lidar", "sonars", "realism"}) | lidar
+    return robot.model_dump(exclude={"about", "lidar", "sonars", "realism", "dynamics"}) | lidar

@@ -38,7 +38,8 @@ def accelerate(body: Body) -> None:
     if body.drive == DIFFERENTIAL:
         body.left = 0.0  # a slide along a wall leaves it no sideways momentum
     slip = body.noise * _SLIP
-    scale = body.max_speed * max(1 + slip * normal(body), 0.0) / max(math.sqrt(forward**2 + left**2), 1.0)
+    excess = 1.0 if body.has_wide_motors else max(math.sqrt(forward**2 + left**2), 1.0)  # they may overshoot
+    scale = body.max_speed * max(1 + slip * normal(body), 0.0) / excess
     turn_rate = body.asked_turn * body.max_turn_rate * max(1 + slip * normal(body), 0.0)
     wanted = (forward * scale * body.gain, left * scale * body.gain, turn_rate * body.gain)
     body.forward, body.left, body.turn = limited_velocity(body, (body.forward, body.left, body.turn), wanted)

@@ -23,7 +23,7 @@ _SPARE_MOMENTS = 3  # for the parts of steps at either end
 def history_at_rest(realism: Realism, dt: float, start: Pose) -> Array:
     """A ring buffer in which the robot has stood at the start for ever."""
     oldest_beam = 2 / realism.scan_rate[0] if realism.scan_rate else 0.0  # s: a scan's age, and its sweep
-    history = np.zeros(math.ceil(max(realism.delay[1], oldest_beam) / dt) + _SPARE_MOMENTS, MOMENT)
+    history = np.zeros(math.ceil(max(realism.delay[1] + realism.jitter[1], oldest_beam) / dt) + _SPARE_MOMENTS, MOMENT)
     history["x"], history["y"], history["yaw"] = start
     return history
 

@@ -47,7 +47,7 @@ def along_arcs(_state: Any, body: Body) -> None:
         body.x, body.y, body.yaw = along_arc(
             body.x, body.y, body.yaw, body.forward * body.dt, body.left * body.dt, body.turn * body.dt
         )
-        _end_step(body)
+        end_step(body)
 
 
 @kernel
@@ -101,7 +101,7 @@ def _sweep_touches(body: Body, walls: Array, travel: float) -> bool:
 
 
 @kernel
-def _end_step(body: Body) -> None:
+def end_step(body: Body) -> None:
     body.steps, body.contact = body.steps + 1, FREE
     body.distance += math.sqrt(body.forward**2 + body.left**2) * body.dt
     update_odometry(body)
@@ -128,17 +128,32 @@ def _contact_problem(body: Body, walls: Array) -> tuple[Array, float, float, flo
 @kernel
 def _take_contact_step(body: Body, walls: Array, ahead: float, aside: float, turn: float) -> None:
     """Make the move, given in the body's frame, that the contact allowed."""
+    if is_wedged(body, walls, ahead, aside, turn):
+        body.forward = body.left = body.turn = 0.0
+    else:
+        make_move(body, ahead, aside, turn)
+    body.collisions += not body.touched
+    body.touched, body.clearance = True, 0.0
+    end_step(body)
+
+
+@kernel
+def is_wedged(body: Body, walls: Array, ahead: float, aside: float, turn: float) -> bool:
+    """Box2D's solver is iterative, and can give way where the body is wedged. The body must then stay put."""
     cos, sin = math.cos(body.yaw), math.sin(body.yaw)
     x, y = body.x + cos * ahead - sin * aside, body.y + sin * ahead + cos * aside
-    # The solver is iterative, and can give way where the body is wedged. The body then stays put.
-    if wall_gap((body.half_length, body.half_width, body.rounding), walls, x, y, body.yaw + turn, 0.0) < -_MAX_OVERLAP:
-        ahead = aside = turn = 0.0
-    else:
-        body.x, body.y, body.yaw = x, y, wrap(body.yaw + turn)
+    return (
+        wall_gap((body.half_length, body.half_width, body.rounding), walls, x, y, body.yaw + turn, 0.0) < -_MAX_OVERLAP
+    )
+
+
+@kernel
+def make_move(body: Body, ahead: float, aside: float, turn: float) -> None:
+    """It is given in the body's frame. The velocity becomes that of the arc which makes it."""
+    cos, sin = math.cos(body.yaw), math.sin(body.yaw)
+    body.x, body.y = body.x + cos * ahead - sin * aside, body.y + sin * ahead + cos * aside
+    body.yaw = wrap(body.yaw + turn)
     cos, sin = math.cos(turn / 2), math.sin(turn / 2)
     time = body.dt * (sin / (turn / 2) if _LEAST_TURN < abs(turn) < math.pi else 1.0)  # from a chord to its arc
     body.forward, body.left = (cos * ahead + sin * aside) / time, (cos * aside - sin * ahead) / time
     body.turn = turn / body.dt
-    body.collisions += not body.touched
-    body.touched, body.clearance = True, 0.0
-    _end_step(body)

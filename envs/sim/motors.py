@@ -38,7 +38,7 @@ def _actuate(motors: Any, body: Body) -> None:
     forward, motors.forward = _follow(motors.forward, older.asked_forward, newer.asked_forward, before, after)
     left, motors.left = _follow(motors.left, older.asked_left, newer.asked_left, before, after)
     turn, motors.turn = _follow(motors.turn, older.asked_turn, newer.asked_turn, before, after)
-    _spin_wheels(body, forward, left, turn)
+    spin_wheels(body, forward, left, turn)
     ask(body, forward, left, turn)
 
 
@@ -62,7 +62,7 @@ def _follow(
 
 
 @kernel
-def _spin_wheels(body: Body, forward: float, left: float, turn: float) -> None:
+def spin_wheels(body: Body, forward: float, left: float, turn: float) -> None:
     """The wheels' own velocity, which a wall does not stop."""
     last = (
         (body.wheel_forward, body.wheel_left, body.wheel_turn) if body.touched else (body.forward, body.left, body.turn)

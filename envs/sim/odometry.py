@@ -1,6 +1,7 @@
 """Odometry: the real motion, with a bias for each episode and noise that grows with the motion.
 
 `odometry_error` scales both. Over 1, a wheel also slips now and then, and wheels that spin against a wall are counted.
+Under forces it always counts what the wheels do.
 """
 
 import math
@@ -37,7 +38,7 @@ def draw_bias(body: Body) -> None:
 def update_odometry(body: Body) -> None:
     """Add the last step to the odometry."""
     forward, left, turn = body.forward * body.dt, body.left * body.dt, body.turn * body.dt
-    if body.touched and body.odometry_error > 1:
+    if body.is_dynamic or (body.touched and body.odometry_error > 1):
         forward, left, turn = body.wheel_forward * body.dt, body.wheel_left * body.dt, body.wheel_turn * body.dt
     distance, walk = math.sqrt(forward**2 + left**2), body.noise * body.odometry_error * _WALK
     turning = abs(turn)

@@ -8,13 +8,17 @@ import numpy as np
 from ..geometry import Array, Point, Points, Pose, to_local, to_world
 from ..jit import kernel
 from ..jit.links import Linked, Part
+from ..spec.dynamics import DynamicsDraw
+from ..spec.plan import FloorPlan
 from ..spec.realism import Draw, Realism
 from ..spec.robot import Robot
 from .contacts import Contacts
 from .drives import drive_of
+from .dynamics import Forces, Worlds
 from .history import history_at_rest
 from .motion import along_arcs, pose_contact
 from .motors import late_motors
+from .movables import SIDES, outlines_of
 from .nearby import REGATHER_DISTANCE
 from .odometry import draw_bias
 from .people.population import Population
@@ -23,6 +27,8 @@ from .sensors.mount import true_scan
 from .sensors.readings import SPEED_MARGIN, ideal_lidar, layout_of
 from .sensors.spinning_lidar import spinning_lidar
 from .state import BODY, EPISODE_BYTES, RESOLVED, solids_of
+from .wheels import check_dynamics
+from .wide_motors import wide_motors
 
 _FIRST_ROOM = 256  # walls that a row has memory for, until it needs more
 _DRAWN = [key for key in Draw._fields if key in (BODY.names or ())]
@@ -32,10 +38,19 @@ class Build:
     """A robot as it is set up for a task: all that is the same in each episode. Rows may share one."""
 
     def __init__(
-        self, robot: Robot, realism: Realism, dt: float, sight: float, extras: tuple[str, ...], people_listed: int
+        self,
+        robot: Robot,
+        realism: Realism,
+        dt: float,
+        sight: float,
+        extras: tuple[str, ...],
+        people_listed: int,
+        is_dynamic: bool,
     ) -> None:
         """`sight` is how far a task looks at the walls, in metres. `people_listed` is `observe_people`."""
         self.robot, self.realism, self.dt, self.is_imperfect = robot, realism, dt, not realism.is_ideal
+        if is_dynamic:
+            check_dynamics(robot, dt)
         self.layout = layout_of(robot, extras + ("scan_age",) * bool(realism.scan_rate), people_listed)
         self.fan = robot.lidar.directions.copy()
         self.at_rest = body = np.zeros(1, BODY)  # as every episode starts
@@ -48,9 +63,10 @@ class Build:
         body["mount_x"], body["mount_y"], body["mount_yaw"] = lidar.mount
         body["is_mounted"], body["drive"], body["dt"] = any(lidar.mount), drive_of(robot), dt
         body["gain"] = body["odometry_error"] = 1.0
+        body["has_wide_motors"], body["is_dynamic"] = realism.has_wider_motors, is_dynamic
         for key in self.layout.keys() & {"goal", "visited", "scan_age"}:
             body[f"{key}_index"] = self.layout[key].start
-        speed = robot.max_speed * max(realism.gain[1], 1.0)
+        speed = robot.max_speed * max(realism.gain[1], 1.0) * (1 + 2 * realism.overshoot[1])
         # m from the body's centre to where its lidar may have taken the scan that is shown
         aside = math.hypot(*lidar.mount[:2]) + (speed / realism.scan_rate[0] if realism.scan_rate else 0.0)
         behind = 2 * REGATHER_DISTANCE + SPEED_MARGIN * speed * dt + max(robot.outer_radius, aside)
@@ -77,17 +93,22 @@ class Row(Linked):
         body.view(np.uint8)[:EPISODE_BYTES] = build.at_rest.view(np.uint8)[:EPISODE_BYTES]
         if people.are_there:
             self.set(has_people=True, grace=people.grace, is_among_recorded=people.moment is not None)
-            self.set(outline_count=people.outline_count)
-            while self["solids"].shape[1] < people.outline_count:
-                self.make_room()
+            self._add_outlines(people.outline_count)
         self.set(discs=people.discs)
         if listed := build.layout.get("people"):
             self.set(people_sensor=people_sensor(people.people, listed))
         if build.is_imperfect:
             history = history_at_rest(build.realism, build.dt, start)
-            self.set(motors=late_motors(history), lidar=spinning_lidar(history, build.robot.lidar.beams))
+            motors = wide_motors(history, draw) if build.realism.has_wider_motors else late_motors(history)
+            self.set(motors=motors, lidar=spinning_lidar(history, build.robot.lidar.beams))
             self.set(realism_random=realism_seed, **{key: getattr(draw, key) or 0.0 for key in _DRAWN})
         _place(body, *start, seed)
+
+    def give_to_forces(self, draw: DynamicsDraw, plan: FloorPlan, things: Array) -> None:
+        """After a reset, for its episode."""
+        self._forces = Forces(self._worlds, self.build.robot, self.build.dt, draw, plan, things)
+        self.set(move=self._forces.part, outlines=outlines_of(things))
+        self._add_outlines(SIDES * len(things))
 
     @property
     def pose(self) -> Pose:
@@ -101,7 +122,10 @@ class Row(Linked):
 
     def resolve_contact(self) -> None:
         """Have Box2D say how far the move gets that the row waits with."""
-        _allow(self.record, *self._contacts.resolve(*pose_contact(self.record)))
+        if self._forces:
+            self._forces.resolve()
+        else:
+            _allow(self.record, *self._contacts.resolve(*pose_contact(self.record)))
 
     def make_room(self) -> None:
         """For more nearby walls, which are about to be gathered."""
@@ -117,11 +141,18 @@ class Row(Linked):
             pose, ranges = scan_among(self.record, truth_of(self.record)[3], self["discs"], self["fan"])
         return to_world(pose, (lidar.directions * ranges).T[ranges < lidar.range_max])
 
+    def _add_outlines(self, count: int) -> None:
+        self.record["outline_count"] += count
+        while self["solids"].shape[1] < self.record["outline_count"][0]:
+            self.make_room()
+
     def _take_on(self, build: Build) -> None:
         robot = build.robot
         self.build, self._contacts = build, Contacts(robot.shape)
+        self._worlds = Worlds(robot.shape)
+        self._forces: Forces | None = None
         sonars = np.array([(sonar.angle, sonar.cone, sonar.range_min, sonar.range_max) for sonar in robot.sonars])
-        self.set(fan=build.fan, sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None)
+        self.set(fan=build.fan, sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None, outlines=None)
         self.set(lidar=None if build.is_imperfect else Part(ideal_lidar))
 
 

@@ -50,7 +50,7 @@ _BUILD = [
     *_numbers("horizon", "behind"),  # m within which nearby walls are gathered; and those that it is behind
     ("drive", "i8"),
     *_numbers("goal_index", "visited_index", "scan_age_index", kind="i8"),  # in its readings; 0 if it has none
-    *_numbers("exact_pose", "is_mounted", kind="?"),
+    *_numbers("exact_pose", "is_mounted", "has_wide_motors", "is_dynamic", kind="?"),
 ]
 _MOTION = [
     *_numbers("asked_forward", "asked_left", "asked_turn"),  # of the motors in this step, as shares of the limits
@@ -63,7 +63,9 @@ _MOTION = [
     ("distance", "f8"),
     ("random", "u8"),
     *_numbers("steps", "visited", "collisions", kind="i8"),
-    *_numbers("wall_count", "outline_count", kind="i8"),  # of the nearby walls, and of the sides of polite people
+    *_numbers(
+        "wall_count", "outline_count", kind="i8"
+    ),  # of the nearby walls; of loose things' and polite people's sides
     ("contact", "i8"),
     *_numbers("contact_ahead", "contact_aside", "contact_turn"),  # the move that Box2D has allowed
     ("touched", "?"),
@@ -91,7 +93,7 @@ _LINKS = [
     ("sonars", link_to("f8", 2)),  # for each: its angle, its cone, and its least and greatest range
     *((name, link_to("f8", 2)) for name in ("walls", "solids")),  # the memory of `walls_of` and `solids_of`
     ("discs", link_to(PERSON)),  # the people, unless they are polite
-    *((name, SLOT) for name in ("motors", "move", "lidar", "people_sensor", "task")),
+    *((name, SLOT) for name in ("motors", "move", "outlines", "lidar", "people_sensor", "task")),
 ]
 Body: TypeAlias = Any
 BODY = np.dtype(
@@ -127,5 +129,5 @@ def walls_of(body: Body) -> Array:
 
 @kernel
 def solids_of(body: Body) -> Array:
-    """Those, and then the outlines of the polite people."""
+    """Those, and then the outlines of the loose things and of the polite people."""
     return packed(body.solids, body.wall_count + body.outline_count)

@@ -79,6 +79,7 @@ def _touch_and_score(world: Any, robots: Array) -> None:
         if has_strayed(body) and not gather_walls(world, body):
             world.waits_for = MORE_MEMORY
             return
+        call(body.outlines, body)
     call(world.people_after, robots)
     for row in range(len(robots)):
         call(robots[row].task, robots[row])

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator, model_validator
+from pydantic import SerializerFunctionWrapHandler, ValidationInfo, field_validator, model_serializer, model_validator
 
 from ...configs.errors import unknown
 from ...configs.settings import Settings
@@ -25,7 +25,12 @@ LIMITS: dict[str, Range] = {
     "dropout": (0, 1),
     "odometry_error": (0, 50),
     "plan_error": (0, 0.5),
+    "overshoot": (0, 0.9),
+    "dead_band": (0, 0.9),
+    "jitter": (0, 2),
+    "imbalance": (0, 0.5),
 }
+WIDER = ("overshoot", "dead_band", "jitter", "imbalance")  # the keys that take motors beyond delay, lag and gain
 LEVELS: dict[str, dict[str, Range]] = {
     "ideal": {},
     "typical": {
@@ -48,6 +53,20 @@ LEVELS: dict[str, dict[str, Range]] = {
         "odometry_error": (4, 10),
         "plan_error": (0.04, 0.1),
     },
+    "wild": {
+        "delay": (0, 0.5),
+        "lag": (0, 0.4),
+        "gain": (0.7, 1.1),
+        "scan_rate": (4, 10),
+        "range_error": (0, 0.035),
+        "dropout": (0, 0.25),
+        "odometry_error": (1, 10),
+        "plan_error": (0, 0.1),
+        "overshoot": (0, 0.4),
+        "dead_band": (0, 0.1),
+        "jitter": (0, 0.12),
+        "imbalance": (0, 0.04),
+    },
 }
 
 
@@ -67,6 +86,12 @@ def checked_range(given: Any, limits: Range) -> Range:
     return low, high
 
 
+def drawn(ranges: list[Any], rng: np.random.Generator) -> list[Any]:
+    """Uniformly. Every range takes a number from `rng`, None too, so that a change of one leaves the others' values."""
+    shares = rng.random(len(ranges)).tolist()
+    return [ends and ends[0] + share * (ends[1] - ends[0]) for ends, share in zip(ranges, shares, strict=True)]
+
+
 class Draw(NamedTuple):
     """One episode's values. Agents are never shown them."""
 
@@ -78,6 +103,10 @@ class Draw(NamedTuple):
     dropout: float = 0.0
     odometry_error: float = 1.0
     plan_error: float = 0.0
+    overshoot: float = 0.0
+    dead_band: float = 0.0
+    jitter: float = 0.0
+    imbalance: float = 0.0  # positive if the right wheel is the faster
 
 
 class Realism(Settings):
@@ -91,6 +120,10 @@ class Realism(Settings):
     dropout: Range = (0.0, 0.0)  # the mean share of returns that read as no return
     odometry_error: Range = (1.0, 1.0)  # the factor on the drift; over 1, the wheels slip and spin too
     plan_error: Range = (0.0, 0.0)  # m between a point of a true wall and its place on the agent's plan
+    overshoot: Range = (0.0, 0.0)  # the share by which the speed passes a step in the command, before it settles
+    dead_band: Range = (0.0, 0.0)  # the share of a wheel's top speed under which it does not turn
+    jitter: Range = (0.0, 0.0)  # s by which each command may come later than `delay`
+    imbalance: Range = (0.0, 0.0)  # the share by which one wheel runs faster than the other
 
     @model_validator(mode="before")
     @classmethod
@@ -118,12 +151,23 @@ class Realism(Settings):
     def is_ideal(self) -> bool:
         return self == IDEAL
 
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So that what is stored of the older levels stays as every release wrote it."""
+        return {key: value for key, value in dump(self).items() if key not in WIDER or any(value)}
+
+    @property
+    def has_wider_motors(self) -> bool:
+        return any(getattr(self, key)[1] for key in WIDER)
+
     def draw(self, rng: np.random.Generator) -> Draw:
-        """Uniformly. Every key takes a number from `rng`, so that a change of one leaves the others' values."""
-        shares = rng.random(len(Draw._fields)).tolist()
-        ranges = (getattr(self, key) for key in Draw._fields)
-        values = (ends and ends[0] + share * (ends[1] - ends[0]) for ends, share in zip(ranges, shares, strict=True))
-        return Draw(*values)
+        """The wider motors have a stream of their own, which leaves the draws of older episodes as they were."""
+        draw = Draw(*drawn([getattr(self, key) for key in Draw._fields if key not in WIDER], rng))
+        if not self.has_wider_motors:
+            return draw
+        [own] = rng.spawn(1)
+        values = dict(zip(WIDER, drawn([getattr(self, key) for key in WIDER], own), strict=True))
+        return draw._replace(**values | {"imbalance": math.copysign(values["imbalance"], own.random() - 0.5)})
 
 
 IDEAL = Realism.model_construct()

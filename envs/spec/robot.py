@@ -15,6 +15,7 @@ from ...configs.settings import Settings, check_version, merged
 from ...configs.shipped import SHIPPED, shipped_names
 from ...configs.text import read_yaml
 from ..geometry import Array, Points, Pose, Twist, rectangle, regular_polygon
+from .dynamics import Dynamics
 from .realism import IDEAL, Realism
 
 FORMAT_VERSION = 1
@@ -116,6 +117,7 @@ class Robot(Settings):
     lidar: Lidar
     sonars: tuple[Sonar, ...] = Field((), max_length=64)
     realism: Realism = IDEAL  # unless the environment is given one
+    dynamics: Dynamics | None = None  # for physics="dynamic"
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
@@ -130,9 +132,10 @@ class Robot(Settings):
         return self
 
     @model_serializer(mode="wrap")
-    def _without_ideal_realism(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Stored robots that use neither this nor a mount are then as every release reads them."""
-        return {key: value for key, value in dump(self).items() if key != "realism" or not self.realism.is_ideal}
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Stored robots that use none of these, nor a mount, are then as every release reads them."""
+        unused = {"realism": self.realism.is_ideal, "dynamics": self.dynamics is None}
+        return {key: value for key, value in dump(self).items() if not unused.get(key)}
 
     @property
     def shape(self) -> tuple[float, float, float]:

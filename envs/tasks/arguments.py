@@ -1,7 +1,7 @@
 """The arguments that every environment takes. A task overrides the defaults and adds its own."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -11,7 +11,7 @@ from ..sim.people.settings import POLITE, Crowd
 from ..spec.realism import Realism
 
 MOST_PEOPLE, _MOST_POLITE = 5000, 200
-_MOST_SCENES = 100_000
+_MOST_SCENES, _MOST_MOVABLE = 100_000, 200
 
 
 class Weights(Settings):
@@ -49,6 +49,8 @@ class Arguments(Settings):
     crowd: Crowd = POLITE
     observe_people: int = Field(0, ge=0, le=MOST_PEOPLE)
     clutter: int = Field(0, ge=0, le=10_000)
+    physics: Literal["kinematic", "dynamic"] = "kinematic"
+    movable: int = Field(0, ge=0, le=_MOST_MOVABLE)
     rewards: TaskWeights = TaskWeights()
     reward_terms: dict[str, Any] = Field(default_factory=dict)  # functions of the state, or their import paths
     render_mode: Literal["rgb_array", "human"] | None = None
@@ -69,6 +71,12 @@ class Arguments(Settings):
             raise ValueError(f"people is {self.people}, but at most {_MOST_POLITE} can be polite; use crowd='busy'")
         if self.crowd.tracks is not None and self.people and "people" in self.model_fields_set:
             raise ValueError(f"people is {self.people}, but the file of tracks says who is there; leave it at 0")
+        return self
+
+    @model_validator(mode="after")
+    def _check_physics(self) -> Self:
+        if self.movable and self.physics != "dynamic":
+            raise ValueError(f"movable is {self.movable}, but only physics='dynamic' can move things")
         return self
 
     def check_weights(self) -> None:
@@ -92,3 +100,7 @@ class Options(Settings):
 
     start: tuple[float, float, float] | None = None
     moment: float | None = Field(None, ge=0)  # s into the crowd's tracks
+    # For each: x, y and side in m, and its mass in kg; and its friction on the floor, if it is no box.
+    movables: tuple[Annotated[tuple[float, ...], Field(min_length=4, max_length=5)], ...] | None = Field(
+        None, max_length=_MOST_MOVABLE
+    )

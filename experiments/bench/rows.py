@@ -132,6 +132,16 @@ def run_benchmark(
         ),
         ("goal: step", "obstacles", lambda: time_steps("goal", ["obstacles"], 20 * many)),
         ("goal: step", "obstacles, sliding", lambda: time_steps("goal", ["obstacles"], 6 * many, on_collision="slide")),
+        *(
+            (
+                "goal: dynamic step",
+                f"obstacles, sliding, {count} loose things",
+                functools.partial(
+                    time_steps, "goal", ["obstacles"], 6 * many, on_collision="slide", physics="dynamic", movable=count
+                ),
+            )
+            for count in (0, 5)
+        ),
         ("goal: step", "obstacles, 4 people", lambda: time_steps("goal", ["obstacles"], 20 * many, people=4)),
         ("goal: step in a crowd", "obstacles, 5 busy people", lambda: _time_crowd(5, "obstacles", 6 * many)),
         (

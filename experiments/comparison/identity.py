@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from ...envs.spec.robot import Robot
+from ..task_defaults import default_arguments
 from .suite import Suite, distinct_names
 
 # A robot's digest has always held these fields, even at their defaults. Do not add to them.
@@ -17,9 +18,18 @@ _ALWAYS_DIGESTED = {
 
 def described(suite: Suite, exclude_defaults: bool = False) -> dict[str, Any]:
     """A loaded suite as plain values."""
+    if isinstance(robot := suite.arguments.get("robot"), Robot):
+        suite = suite.model_copy(update={"arguments": suite.arguments | {"robot": as_played(robot, suite)}})
     return suite.model_dump(
         mode="json", exclude={"maps", "dataset"}, exclude_none=True, exclude_defaults=exclude_defaults
     )
+
+
+def as_played(robot: Robot, suite: Suite) -> Robot:
+    """Without its dynamics unless some case uses them, since the presets had none when older folders were made."""
+    default = default_arguments(suite.task).physics
+    kinds = [(suite.arguments | (case.arguments or {})).get("physics", default) for case in suite.cases]
+    return robot if "dynamic" in kinds else robot.model_copy(update={"dynamics": None})
 
 
 def with_present_names(header: dict[str, Any]) -> dict[str, Any]:

@@ -31,7 +31,7 @@ from ..crossings import Crossings
 from ..episode import layout_rng, make_env, simulation_of
 from ..task_defaults import default_arguments, hybrid_notice, is_users_task
 from .bundle import Bundle, Unpacker, pack
-from .identity import robot_text
+from .identity import as_played, robot_text
 from .scenes import Signature, signature_of
 from .script_digest import SCRIPT
 from .suite import AgentSpec, Case, Suite
@@ -115,7 +115,7 @@ class Workload:
         own = dict(default_arguments(suite.task)) if is_users_task(suite.task) else {}
         if robot := suite.arguments.get("robot", own.get("robot")):
             shared["robot"] = load_robot(robot)
-            self.contents["robot"] = digest(robot_text(shared["robot"]).encode())
+            self.contents["robot"] = digest(robot_text(as_played(shared["robot"], suite)).encode())
         if own.get("resolution") and "resolution" not in suite.arguments:
             shared["resolution"] = own["resolution"]
         self._arguments = [self._load_case(case, suite.seeds_of(i), shared) for i, case in enumerate(suite.cases)]

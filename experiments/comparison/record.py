@@ -6,9 +6,9 @@ import numpy as np
 
 from ..episode import Episode
 
-# The key of people's paths and the agent's tracks, in an episode that the report may draw. They are among the measures,
-# where every reader of the journal's format passes over what it does not know.
-CROWD = "crowd"
+# The keys of people's paths and the agent's tracks, and of the loose things, in an episode that the report may draw.
+# They are among the measures, where every reader of the journal's format passes over what it does not know.
+CROWD, MOVABLES = "crowd", "movables"
 
 _POINTS = 400  # of a curve or a trail, at most
 _ERROR_START, _ERROR_END = 300, 200  # characters kept of a long error, whose end has the file and line

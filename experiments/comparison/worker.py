@@ -18,11 +18,12 @@ from typing import Any, BinaryIO
 from ...configs.user_code import described
 from ...envs.jit import compiler
 from ...envs.jit.notice import notice
+from ...envs.sim.movables import corners_of
 from ..episode import Episode, play, seed_globals, simulation_of
 from ..people_paths import PeoplePaths, tracks_on_map
 from .bundle import Unpacker
 from .jobs import Job
-from .record import CROWD, Record
+from .record import CROWD, MOVABLES, Record
 from .scenes import Signature, are_alike, signature_of
 from .used_files import FileWatch
 
@@ -60,6 +61,8 @@ def play_job(job: Job, unpacker: Unpacker, files: FileWatch, tell: Callable[[str
         record = Record.of(job.key, episode, limit)
         if job.is_shown and "at_fault" in episode.info:
             record.measures[CROWD] = paths.view().as_lists() | {"tracks": _tracks_of(agent, episode)}
+        if job.is_shown and (outlines := corners_of(simulation_of(env).world.movables)):
+            record.measures[MOVABLES] = [corners.round(2).tolist() for corners in outlines]
         return record
     except (Exception, SystemExit) as cause:
         error = unpacker.with_users_paths(described(cause))

@@ -20,7 +20,7 @@ from ..people_paths import CrowdView, tracks_on_map
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart.
 INK, SOLID, UNKNOWN, COVERED = "#23272f", "#b9bec7", "#e3e5e9", "#cfeadb"
-CUT_OFF = "#f6c9a0"
+CUT_OFF, _THING = "#f6c9a0", "#c49a6c"
 _MOST_CELLS = 2000  # along a side of a drawn grid; a picture has no more pixels than that
 BLUE, ORANGE, RED, GREEN, PURPLE = "#0072b2", "#e69f00", "#d55e00", "#009e73", "#cc79a7"
 _BARE_WALLS = 4
@@ -103,6 +103,12 @@ def _draw_order(axes: Axes, plan: FloorPlan, order: tuple[int, ...]) -> None:
 
 def _ordinal(number: int) -> str:
     return str(number) + ("th" if number // 10 % 10 == 1 else {1: "st", 2: "nd", 3: "rd"}.get(number % 10, "th"))
+
+
+def draw_movables(axes: Axes, outlines: Any) -> None:
+    for i, corners in enumerate(outlines):
+        style: dict[str, Any] = {"facecolor": _THING, "edgecolor": INK, "linewidth": 0.6, "zorder": 4}
+        axes.fill(*np.transpose(corners), **style, label="loose thing" * (not i))
 
 
 def draw_people(axes: Axes, crowd: CrowdView) -> None:

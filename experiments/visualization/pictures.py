@@ -13,6 +13,7 @@ from ...agents.agent import Overlay
 from ...configs.atomic import replacing
 from ...envs.geometry import Array, Pose, to_world
 from ...envs.maps.floor import Floor
+from ...envs.sim.movables import corners_of
 from ...envs.simulation import Simulation
 from ...envs.spec.plan import FloorPlan
 from ..episode import Episode
@@ -34,6 +35,7 @@ class Snapshot:
     overlay: Overlay
     estimate: Pose | None
     returns: Array | None  # only of an imperfect robot: an ideal one's lie on the walls
+    movables: list[Array]  # the corners of each
 
 
 class Recorder:
@@ -66,6 +68,7 @@ class Recorder:
             overlay,
             copy.copy(getattr(agent, "estimate", None)),
             row.returns() if row.build.is_imperfect else None,
+            corners_of(self._simulation.world.movables),
         )
 
     def save_picture(self, path: Path) -> None:
@@ -84,6 +87,7 @@ class Recorder:
         drawing.draw_scene(world, self._simulation)
         if snapshot.covered is not None:
             drawing.draw_covered(world, snapshot.covered, floor.frame.extent(snapshot.covered))
+        drawing.draw_movables(world, snapshot.movables)
         drawing.draw_people(world, snapshot.people)
         drawing.draw_trail(world, trail)
         if snapshot.returns is not None:

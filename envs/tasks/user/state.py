@@ -19,7 +19,7 @@ class State:
     pose: Array  # x and y in m, and yaw in rad
     velocity: Array  # over the last step, in the robot's frame: forward and left in m/s, and the turn in rad/s
     time: float  # s since the reset
-    touched: bool  # whether the robot touched a wall or a person in the last step
+    touched: bool  # whether the robot touched a wall, a thing or a person in the last step
     plan: FloorPlan  # with the boxes and shut doors that an agent is not told of
 
     _action: Array
@@ -28,6 +28,7 @@ class State:
     _solids: Array
     _people: Array
     _discs: Array
+    _movables: Array
     _draw_place: Callable[[np.random.Generator], Point]
 
     def __init__(
@@ -48,6 +49,7 @@ class State:
             _solids=solids,
             _people=people,
             _discs=people[: len(row["discs"])],
+            _movables=world.movables.copy() if len(world.movables) else world.movables,
             _draw_place=draw_place,
         )
 
@@ -66,6 +68,11 @@ class State:
     def people(self) -> Array:
         """The x and y in metres of everyone who is there: (n, 2)."""
         return _read_only(np.column_stack([self._people["x"], self._people["y"]])[self._people["present"]])
+
+    @cached_property
+    def movables(self) -> Array:
+        """The poses of the loose things: (n, 3)."""
+        return _read_only(self._movables[:, :3])
 
     def random_place(self, rng: np.random.Generator) -> Point:
         """The x and y of a place that the robot can reach."""

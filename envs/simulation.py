@@ -104,7 +104,7 @@ class Simulation:
                 task.reset(state, _stream(seed, _USER_STREAM))
                 self._show(task.goal("reset"), task.observe(state))
             return
-        state, values, outcome = State(self.world, self.row, action.copy(), self._draw_place), {}, 0
+        state, values, outcome = State(self.world, self.row, action.copy(), self._draw_place), dict[str, float](), 0
         if task:
             values, outcome = task.step(state, terms)
             self._show(task.goal("step"), task.observe(state))

@@ -82,6 +82,7 @@ class Row(Linked):
     given_to_parts = numba.from_dtype(BODY)
 
     build: Build
+    _forces: Forces | None
 
     def __init__(self) -> None:
         super().__init__(BODY, walls=np.zeros((4, _FIRST_ROOM)), solids=np.zeros((4, _FIRST_ROOM)))
@@ -150,7 +151,7 @@ class Row(Linked):
         robot = build.robot
         self.build, self._contacts = build, Contacts(robot.shape)
         self._worlds = Worlds(robot.shape)
-        self._forces: Forces | None = None
+        self._forces = None
         sonars = np.array([(sonar.angle, sonar.cone, sonar.range_min, sonar.range_max) for sonar in robot.sonars])
         self.set(fan=build.fan, sonars=sonars.reshape(-1, 4), move=Part(along_arcs), motors=None, outlines=None)
         self.set(lidar=None if build.is_imperfect else Part(ideal_lidar))

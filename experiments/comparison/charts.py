@@ -85,7 +85,7 @@ def trails_together(simulation: Simulation, records: list[Record], labels: list[
     axes, handles = _scene(figure.add_subplot(), simulation, box), []
     for record in records:
         x, y = np.reshape(record.trail, (-1, 2)).T
-        style = _style_of(record.key[0]) | {"linewidth": 1.2, "alpha": 0.85, "zorder": 3}
+        style: dict[str, Any] = _style_of(record.key[0]) | {"linewidth": 1.2, "alpha": 0.85, "zorder": 3}
         handles += axes.plot(x, y, marker="o", markersize=5, markevery=[-1] if len(x) else None, **style)
     axes.plot(*simulation.scene.start[:2], "s", color="white", markeredgecolor=drawing.INK, markersize=5.5, zorder=6)
     _add_legend(figure, handles, labels, columns)

@@ -46,7 +46,7 @@ def joined(stored: dict[str, Any], suite: Suite) -> Suite:
 def places_in(stored: dict[str, Any], suite: Suite) -> Places:
     """Agents are told by their labels. Cases are told by all but their names, which may have gained a number."""
     labels = {agent.label: i for i, agent in enumerate(suite.agents)}
-    free: dict[str, list[int]] = {}
+    free: dict[str, list[int | None]] = {}
     for i, case in enumerate(described(suite)["cases"]):
         free.setdefault(_content(case), []).append(i)
     cases = [(free.get(_content(case)) or [None]).pop(0) for case in stored["cases"]]

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -18,7 +19,7 @@ from .tables import as_latex, as_markdown, differences_table, table_of
 
 _MARK = "Written by roamgym compare"  # in each file, by which it is told from a user's own of that name
 _FORMATS = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_STYLE = {"pdf.fonttype": 42, "svg.hashsalt": "roamgym"}  # publishers refuse fonts of type 3
+_STYLE: Any = {"pdf.fonttype": 42, "svg.hashsalt": "roamgym"}  # publishers refuse fonts of type 3
 
 
 def write_tables(folder: Path, analysis: Analysis) -> None:

@@ -96,7 +96,7 @@ class CompareCallback(BaseCallback):
     def _on_rollout_end(self) -> None:
         if self._is_news:
             self._is_news = False
-            self._log([(f"rollout/{name}", self.num_timesteps, np.mean(it)) for name, it in self._latest.items()])
+            self._log([(f"rollout/{name}", self.num_timesteps, sum(it) / len(it)) for name, it in self._latest.items()])
 
     def _on_training_end(self) -> None:
         """The last update comes after the last step."""

@@ -71,7 +71,7 @@ class Practice(Decisions):
         for simulation, seed in zip(self.batch.simulations, seeds, strict=True):
             configuration = simulation.next_configuration
             if type(pool := configuration.pool) is ScenePool:
-                own = _LearningPool(configuration.arguments.pool, self._replay, self._is_new_scene_due)
+                own = _LearningPool(configuration.arguments.pool or 0, self._replay, self._is_new_scene_due)
                 configuration.pool = pools.setdefault(id(pool), (own, pool))[0]
             if seed is not None:
                 simulation.rng, simulation.seed = seeding.np_random(seed)

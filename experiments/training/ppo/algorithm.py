@@ -40,6 +40,11 @@ class PPO(sb3.PPO):
     """
 
     policy: Any
+    policy_class: Any
+    policy_kwargs: dict[str, Any]
+    num_timesteps: int
+    _last_obs: Any
+    _last_episode_starts: Any
     policy_aliases: ClassVar[dict[str, Any]] = sb3.PPO.policy_aliases | {"MlpPolicy": Policy}
 
     def __init__(

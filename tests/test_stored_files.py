@@ -26,7 +26,7 @@ def rows_of(path):
 )
 def test_pickles_open(folder, mount, level):
     things = pickle.loads((folder / "classes.pickle").read_bytes())
-    changes = {"base": "turtlebot3", "lidar": {"beams": 12, "mount": mount}, "realism": level}
+    changes = {"base": "turtlebot3", "lidar": {"beams": 12, "mount": mount}, "realism": level, "dynamics": None}
     env = gym.make("RoamHospital-v0", map=things["FloorPlan"], robot=changes)
     briefing = env.reset(seed=0, options={"order": [0]})[1]["briefing"]
     assert things["Robot"].model_copy(update={"about": ""}) == briefing.robot

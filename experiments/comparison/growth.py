@@ -55,10 +55,11 @@ def places_in(stored: dict[str, Any], suite: Suite) -> Places:
 
 def stored_part(stored: dict[str, Any], suite: Suite) -> Suite:
     """Of a suite, the part that stands where the stored one stood; or the whole, if it does not hold all of that."""
-    places, first, count = places_in(stored, suite), stored["seed"], stored["episodes"]
+    places, old = places_in(stored, suite), _parsed(stored)
+    first, count = old.seed, old.episodes
     if None in places.agents + places.cases or not suite.seed <= first <= suite.seed + suite.episodes - count:
         return suite
-    names = [case["name"] for case in stored["cases"]]
+    names = [case.name for case in old.cases]
     agents = tuple(suite.agents[i or 0] for i in places.agents)
     cases = tuple(
         suite.cases[i or 0].model_copy(update={"name": name}) for i, name in zip(places.cases, names, strict=True)

@@ -34,7 +34,7 @@ def test_the_end_to_end_policies_do_their_tasks(task, flat):
 
 def test_ppo_direct_crosses_the_circle_with_that_robots_own_policy():
     suite = load_suite("circle-crossing", {}, None)
-    env, agent = make_env("goal", suite.arguments | suite.cases[0].arguments), make_agent("ppo-direct")
+    env, agent = make_env("goal", suite.arguments_of(suite.cases[0])), make_agent("ppo-direct")
     assert sum(play(env, agent, seed, suite.cases[0].options).outcome == "success" for seed in range(20)) >= 16
 
 

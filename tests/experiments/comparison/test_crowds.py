@@ -82,7 +82,7 @@ def test_a_comparison_among_recorded_people(command, tmp_path, rows_in):
     rows, report = rows_in(out), (out / "report.html").read_text()
     assert status == 0
     assert "intrusion" in printed
-    assert "at fault" in report
+    assert "drove into people" in report
     summary = {row["measure"]: row["mean"] for row in rows_in(out, "summary.csv")}
     assert float(summary["intrusion"]) == pytest.approx(np.mean([float(row["intrusion"]) for row in rows]), abs=1e-4)
     assert b"summary/at_fault" in next(out.glob("tensorboard/orca/*")).read_bytes()

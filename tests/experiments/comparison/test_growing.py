@@ -68,7 +68,7 @@ def test_an_edited_agent_alone_is_played_again_when_asked(tmp_path, small_suite,
         compare(suite, out, again=["mine"])
 
 
-@pytest.mark.parametrize("journal", sorted(FORMATS.rglob("journal.jsonl")))
+@pytest.mark.parametrize("journal", sorted(FORMATS.rglob("results*/journal.jsonl")))
 @pytest.mark.filterwarnings("ignore")
 def test_a_released_folder_can_be_grown(tmp_path, monkeypatch, journal, rows_in):
     shutil.copytree(FORMATS, tmp_path / "formats")

@@ -95,7 +95,7 @@ def crowded_report(tmp_path_factory):
 def test_the_report_keeps_its_sentences_apart_and_doubts_five_successes(crowded_report):
     text = " ".join(crowded_report.read_text("utf-8").split())
     assert "max_time = 400. runs/" in text
-    assert "}. ppo is a hybrid" in text
+    assert "<p>ppo is a hybrid" in text
     assert "56.6 to 100.0" in text
     assert "-43.4 to +43.4" in text
     assert "100.0 to 100.0" not in text

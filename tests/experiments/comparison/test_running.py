@@ -47,8 +47,8 @@ def test_a_stopped_run_goes_on(tmp_path, small_suite, own_agent, rows_in, stop):
     kept = journal.read_bytes()
     assert 2 <= len(rows_in(tmp_path / "cut")) < 10
     journal.write_bytes(kept + b'{"key":[0,1,4],"meas')
-    compare(suite, tmp_path / "cut")
-    compare(suite, tmp_path / "whole")
+    compare(suite, tmp_path / "cut", jobs=1)
+    compare(suite, tmp_path / "whole", jobs=1)
     assert journal.read_bytes().startswith(kept)
     assert journal.read_bytes().count(b"\n") == 11
     assert rows_in(tmp_path / "cut") == rows_in(tmp_path / "whole")

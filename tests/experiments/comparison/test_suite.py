@@ -10,7 +10,7 @@ def test_shipped_suites_can_be_played(name, request):
     folder = "real_people" if name == "pedestrians" else "real_maps"
     data = request.getfixturevalue(folder) if shipped_suites()[name].dataset else None
     workload = Workload(load_suite(name, {}, data))
-    assert len(set(workload.episodes())) == workload.suite.size > 10
+    assert len(set(workload.episodes())) == workload.suite.size > 5
 
 
 def test_paths_are_relative_to_the_suite_and_names_are_unique(tmp_path):

@@ -129,7 +129,7 @@ def test_a_suite_may_gain_fields(old):
     del stored["suite"]["seed"], stored["suite"]["agents"][0]["settings"]  # as if they were younger than the folder
     (old / "journal.jsonl").write_text("".join([json.dumps(stored), "\n", *episodes]))
     assert compare(old / "suite.yaml", old).versions == {"0.1.0": 2}
-    for change in ({"seed": 1}, {"agents": [{"name": "frontier", "settings": {"lead": 1}}, "avoid"]}):
+    for change in ({"seed": 5}, {"agents": [{"name": "frontier", "settings": {"lead": 1}}, "avoid"]}):
         with pytest.raises(ConfigError, match=f"{next(iter(change))} changed"):
             compare(old / "suite.yaml", old, **change)
 

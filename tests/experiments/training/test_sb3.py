@@ -72,8 +72,13 @@ def test_a_users_own_model_trains_and_joins(tmp_path, kind):
 @pytest.mark.parametrize("algorithm", ["SAC", "TD3", "A2C"])
 def test_a_model_of_features_joins_with_them(tmp_path, algorithm):
     extra = {} if algorithm == "A2C" else {"buffer_size": 10}
-    getattr(sb3, algorithm)("MlpPolicy", make_sb3_env("RoamGoal-v0", 1, "goal"), **extra).save(tmp_path / "model")
+    (model := getattr(sb3, algorithm)("MlpPolicy", make_sb3_env("RoamGoal-v0", 1, "goal"), **extra)).save(
+        tmp_path / "new"
+    )
+    del model.observation_space.roamgym_features  # as earlier releases had it
+    model.save(tmp_path / "model")
     env = make_env("goal", {"max_time": 0.3})
+    assert play(env, make_agent(f"sb3:{tmp_path}/new"), 0).outcome == "timeout"
     assert play(env, make_agent(f"sb3:{tmp_path}/model", features="goal"), 0).outcome == "timeout"
     with pytest.raises(ConfigError, match="give its `features`"):
         play(env, make_agent(f"sb3:{tmp_path}/model.zip"), 0)

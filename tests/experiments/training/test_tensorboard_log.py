@@ -12,7 +12,7 @@ ALONG = (0, 100, 200, 300)  # s of a coverage curve, on both sides of the steps 
 
 
 def result(value):
-    return EvaluationResult({"success": value}, [[(along, value) for along in ALONG]])
+    return EvaluationResult({"success": value, "coverage": value}, [[(along, value) for along in ALONG]])
 
 
 def shown(folder, tag, running=None):

@@ -90,7 +90,7 @@ def test_every_rollout_is_learnt_from_at_a_falling_rate(done, steps, shares):
 
 def test_however_few_the_minutes_a_run_and_its_resumption_each_learn(tmp_path):
     settings = {**TINY, "steps": 10_000, "evaluation": {"episodes": 1, "max_time": 1, "beside": []}}
-    for steps in (64, 128):
+    for steps in (8, 16):  # a rollout is cut short after one step of each environment
         assert train("goal", tmp_path / "it", settings, resume=True, minutes=1e-12)["steps"] == steps
         rate = EventAccumulator(str(tmp_path / "it/tensorboard/policy")).Reload().Scalars("train/learning_rate")[-1]
         assert (rate.step, rate.value) == (steps, pytest.approx(6e-4, rel=0.01))

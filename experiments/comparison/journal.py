@@ -16,7 +16,7 @@ from .provenance import USES
 JOURNAL, JOURNAL_VERSION = "journal.jsonl", 3
 GROWN = "grown"
 _HEADER = {"version": int, "roamgym": str, "suite": dict, "contents": dict}
-_SUITE = {"agents": list, "cases": list}
+_SUITE: dict[str, type] = {"agents": list, "cases": list}
 
 
 class Entry(NamedTuple):

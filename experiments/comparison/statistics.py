@@ -100,14 +100,25 @@ class Results:
         """A row for each pair and measure: the better ranked agent less the other, episode by episode."""
         return [
             {"agent": self.suite.agents[one].label, "versus": self.suite.agents[other].label, "measure": name}
-            | self._estimate(name, values[one] - values[other], slice(None), one, other)
+            | self._estimate(name, values[one] - values[other], list(range(len(self.suite.cases))), one, other)
             for one, other in itertools.combinations(self.ranking, 2)
             for name, values in self.values.items()
         ]
 
-    def _estimate(self, name: str, values: Array, case: Any, *agents: int) -> dict[str, Any]:
-        runs = [self._runs[agent][case].ravel() for agent in agents if agent in self._runs]
-        return estimate(values[case].ravel(), MEASURES[name].kind, len(agents) > 1, runs)._asdict()
+    def _estimate(self, name: str, values: Array, cases: list[int], *agents: int) -> dict[str, Any]:
+        """A scene that is played at several values of a sweep counts once, by its mean."""
+        kind, alike = MEASURES[name].kind, dict[str, list[int]]()
+        for i in cases:
+            case = self.suite.cases[i]
+            alike.setdefault(case.swept.of if case.swept else case.name, []).append(i)
+        if len(alike) < len(cases):
+            means = [np.ma.masked_invalid(values[same]).mean(axis=0).filled(np.nan) for same in alike.values()]
+            values, cases = np.array(means), [same[0] for same in alike.values()]
+            kind = "share" if kind == "binary" else kind
+        else:
+            values = values[cases]
+        runs = [self._runs[agent][cases].ravel() for agent in agents if agent in self._runs]
+        return estimate(values.ravel(), kind, len(agents) > 1, runs)._asdict()
 
     def _place(self, record: Record) -> tuple[int, int, int]:
         agent, case, seed = record.key

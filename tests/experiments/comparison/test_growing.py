@@ -105,6 +105,8 @@ def test_a_sweep_draws_a_measure_against_a_setting_or_an_argument(command, tmp_p
     points = [row for row in rows_in(tmp_path / "limits", "curves.csv") if row["curve"] == "time/by_max_time"]
     assert {(row["x"], row["mean"]) for row in points} == {("1", "1.0"), ("3", "3.0")}
     assert status == 0 and "max_time=3" in printed
+    pooled = next(row for row in rows_in(tmp_path / "limits", "summary.csv") if row["measure"] == "time")
+    assert (pooled["map"], pooled["mean"], pooled["episodes"]) == ("all", "2.0", "1")  # one scene, played twice
     for sweep, cause in [("vhf=1,2", "no agent has"), ("vfh.sectors=9,9", "twice"), ("vfh.sectors=9,2", "is 2")]:
         assert cause in command(*words.split(), "--sweep", sweep, "--out", "none")[2]
     assert not (tmp_path / "none").exists()

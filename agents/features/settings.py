@@ -40,6 +40,7 @@ class Features(Settings):
     toward: int = Field(0, ge=0, le=4096)  # sectors that show how nearly they face the goal
     body: bool = False
     observations: dict[str, PositiveInt] = Field(default_factory=dict)  # those that a user's task adds, and their sizes
+    slam: bool = False  # in play on odometry, the features go by SLAM's pose; training does without
     hold: float = Field(0.5, ge=0, le=10)  # s for which an action is kept, and one step at least
     slowest: float = Field(-1.0, ge=-1, lt=1)  # the forward action that the network's -1 stands for; 0 never reverses
     sideways: float = Field(1.0, ge=0, le=1)  # the sideways action that the network's 1 stands for
@@ -56,6 +57,8 @@ class Features(Settings):
     def _check_size(self) -> Self:
         if self.docking and not self.dock:
             raise ValueError("docking needs dock too")
+        if self.slam and (self.dock or self.guide):
+            raise ValueError("slam cannot go with dock or guide, which find their own pose")
         if not (self.size or self.image):
             raise ValueError("every feature is switched off")
         return self

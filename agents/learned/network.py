@@ -17,6 +17,7 @@ from ..features.settings import Features
 from ..features.stack import Stack
 from ..localizers import is_pose_an_estimate
 from .policy_file import PolicyFile
+from .slam_pose import SlamLocator
 
 _POLICIES = Path(__file__).parents[1] / "policies"
 DIRECT_POLICIES = {  # the recipes of `ppo-direct`
@@ -46,6 +47,7 @@ class NetworkAgent:
         self._stack.begin(0, briefing)
         self._guide = self._stack.guides.by_row[0].agent if self._stack.guides else None
         self._localizer: Any = self._guide or (self._stack.dock and self._stack.dock.locators.get(0))
+        self._slam = SlamLocator(briefing) if features.slam and briefing.pose != "exact" else None
         self._knows_pose = is_pose_an_estimate(briefing)
         self.leans_on = features.guide.parts if features.guide else None
         self._steps, self._held, self.estimate = 0, features.steps_held(briefing.dt), None
@@ -53,6 +55,7 @@ class NetworkAgent:
     def act(self, obs: Observation) -> Array:
         if self._steps < 0:
             raise RuntimeError(NOT_RESET)
+        obs = self._slam.corrected(obs) if self._slam else obs
         odometry = tuple(obs["pose"].tolist())
         if self._steps % self._held == 0:
             action, self._memory = self._network(self._stack.single(obs), self._memory)

@@ -31,6 +31,7 @@ _GAIN_SLACK = 0.3  # by which the measured gain may lie outside its range, as th
 _LEAST_SLACK = 0.08  # the same when a model is judged, as a low gain would excuse a robot that is slow to start
 _MISFIT_MEMORY = 5.0  # s over which models are compared in doubt, as the best one then depends on the pace
 _USABLE = 0.7  # share of the acceleration that a full command gives from rest which a controller may count on
+_OVERSHOOT_DOUBT = 2.0  # times the stated overshoot and lag: the doubt at first, as no model of the bank overshoots
 _AT_REST = 0.01  # share of the top speed under which a robot that is to stop is left to roll out
 _DELAY, _LAG = range(2)  # the columns of the bank
 _LINEAR, _ANGULAR = range(2)
@@ -61,7 +62,7 @@ class DelayCompensator:
         steps = math.ceil(WINDOW / dt) + LATELY
         self._modelled, self._measured = np.zeros((steps, len(self._bank), 3)), np.zeros((steps, 3))  # a ring of each
         self._steps, self._misfits = 0, np.zeros(len(self._bank))  # the recent squared error of each model
-        self.doubt = Doubt(robot, dt)
+        self.doubt = Doubt(robot, dt, first=_OVERSHOOT_DOUBT * realism.overshoot[1] * realism.lag[1])
         lag = realism.lag[1]
         self._usable = [_USABLE * top / lag if lag else math.inf for top in (robot.max_speed, robot.max_turn_rate)]
         self._as_it_responds = robot

@@ -38,8 +38,9 @@ _TRIAL = 2.0  # changes by a top speed in which that fades to a third
 
 
 class Doubt:
-    def __init__(self, robot: Robot, dt: float) -> None:
-        self._tops, self._dt = (robot.max_speed, robot.max_turn_rate), dt
+    def __init__(self, robot: Robot, dt: float, first: float = 0.0) -> None:
+        """`first` is the least doubt until the motors have been tried."""
+        self._tops, self._dt, self._first = (robot.max_speed, robot.max_turn_rate), dt, first
         self._seconds, self._untried = np.zeros(2), _UNTRIED
         self.linear = self.angular = 0.0  # s
 
@@ -71,7 +72,8 @@ class Doubt:
         forward, left, turn = (stated[-1] - stated[-2]).tolist()
         self._untried *= math.exp(-(math.hypot(forward, left) / self._tops[0] + abs(turn) / self._tops[1]) / _TRIAL)
         _update(self._seconds, stated, in_use, measured, self._tops, self._dt)
-        self.linear, self.angular = (round(s / _STEP) * _STEP * (s > _NEGLIGIBLE) for s in self._seconds.tolist())
+        seconds = np.maximum(self._seconds, self._first * self._untried / _UNTRIED).tolist()
+        self.linear, self.angular = (round(s / _STEP) * _STEP * (s > _NEGLIGIBLE) for s in seconds)
 
     def slowed(self, wanted: Array) -> Array:
         """On the same arc, as slowly as the pace and the bend call for."""

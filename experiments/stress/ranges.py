@@ -40,19 +40,24 @@ class Ranges:
         case = int(self._rng.integers(len(self._seeds)))
         return self._fixed(self._on_new_layout(case, {}))
 
-    def on_another_layout(self, trial: Trial) -> FixedScene:
-        """With its robot, and with about its people, clutter and imperfections."""
+    def on_another_layout(self, trial: Trial, push: float = 0.0) -> FixedScene:
+        """With its robot, and with about its people, clutter and imperfections; `push`ed by a share of what is left."""
         old, realism = trial.scene, self._realism(trial.scene)
         counts = {"people": old.arguments.get("people", 0), "clutter": len(old.options["boxes"])}
-        near = {key: round(self._near(count, self._count_range(old, key))) for key, count in counts.items()}
+        near = {key: round(self._near(count, self._count_range(old, key), push)) for key, count in counts.items()}
         arguments = old.arguments | {key: near[key] for key in near if np.ptp(self._count_range(old, key))}
         scene = self._on_new_layout(old.case, arguments)
         if (values := old.options.get("imperfections")) and self._is_free(old, "imperfections"):
             moved = {
-                key: math.copysign(self._near(abs(one), getattr(realism, key)), one) for key, one in values.items()
+                key: math.copysign(self._near(abs(one), getattr(realism, key), push, key in _HARDER_WHEN_LOW), one)
+                for key, one in values.items()
             }
             scene = scene.with_options(imperfections=moved)
         return self._fixed(scene)
+
+    def harder(self, trial: Trial) -> FixedScene:
+        """On another layout, with its imperfections, people and clutter moved towards the hard ends of their ranges."""
+        return self.on_another_layout(trial, push=self._rng.uniform(0.5, 1))
 
     def with_other_ends(self, trial: Trial) -> FixedScene:
         """Another start, another goal or order, or both."""
@@ -180,8 +185,9 @@ class Ranges:
         count = getattr(self._given[scene.case].arguments, argument)
         return count if isinstance(count, tuple) else (count, count)
 
-    def _near(self, value: float, ends: Range) -> float:
-        return float(np.clip(self._rng.normal(value, _SPREAD * (ends[1] - ends[0])), *ends))
+    def _near(self, value: float, ends: Range, push: float, is_harder_when_low: bool = False) -> float:
+        value += push * (ends[not is_harder_when_low] - value)
+        return float(np.clip(self._rng.normal(value, (1 - push) * _SPREAD * (ends[1] - ends[0])), *ends))
 
 
 def _rounded(values: Any) -> list[Any]:

@@ -29,6 +29,7 @@ class Search:
         self._ranges, self._rng, self._climbs = ranges, rng, climbs
         self._changes: dict[str, Callable[[Trial], FixedScene]] = {
             "layout": ranges.on_another_layout,
+            "harder": ranges.harder,
             "ends": ranges.with_other_ends,
             "nudge": ranges.nudged,
             "box": ranges.with_box_in_the_way,

@@ -68,6 +68,10 @@ _VIEW_EDGE = 0.75  # rad within the edge of the field of view at which a move co
 _LEAST_VIEW = 0.3  # rad to each side that always count as in view
 _ALL_IN_VIEW = -2.0  # below every cosine
 
+# For a quick robot, a narrow place may cost more than the time that it gains there, and its trackers may be too fast.
+_STANDING = (0.02, 0.5)  # shares of the top speed and turn rate under which the robot counts as standing
+_PATIENCE, _LONGEST_STAND = 0.5, 2.0  # s of that from which, and up to which, both shrink by e each second
+
 # The columns of the reference path: a point, the unit tangent there, and the metres left until the robot has arrived.
 _PATH_X, _PATH_Y, _TANGENT_X, _TANGENT_Y, _TO_GO = range(5)
 _SPEED_SHARE, _LOOK_AHEAD, _OFFSET = range(3)  # the columns of the trackers
@@ -99,7 +103,7 @@ class SamplingMpc:
         self._safety = _Safety(margin, settings.wariness, settings.comfort, settings.nearness, view)
         self._scale = np.array([robot.max_speed, robot.max_speed * robot.holonomic, robot.max_turn_rate], np.float32)
         self._trackers, self._arcs = _trackers_for(robot), _arcs_for(robot) * self._scale
-        self._nominal = np.zeros((_STEPS, 3), np.float32)
+        self._nominal, self._stood = np.zeros((_STEPS, 3), np.float32), 0.0
         self._sigmas = np.linspace(_LEAST_NOISE, _MOST_NOISE, settings.perturbed, dtype=np.float32)
         knots = np.linspace(0, _STEPS - 1, _KNOTS)
         self._spline = np.array([np.interp(np.arange(_STEPS), knots, row) for row in np.eye(_KNOTS)], np.float32).T
@@ -110,12 +114,17 @@ class SamplingMpc:
         commands = self._candidates(now.dt / later_dt)
         reference = _reference_path(points_to_local(now.pose, course.path), course.arrival)
         obstacles = self._obstacles(now, course, robot.max_speed * later_dt * _STEPS)
+        ease, safety = math.exp(-max(self._stood - _PATIENCE, 0.0)), self._safety
+        safety = safety._replace(wariness=safety.wariness + now.wariness, nearness=safety.nearness * ease)
         costs = _roll_out(
-            commands, self._trackers, reference, obstacles, now.velocity, limits_of(now.robot), now.robot.footprint,
-            robot.holonomic, self._safety._replace(wariness=self._safety.wariness + now.wariness), now.dt, later_dt,
+            commands, self._trackers * (ease, 1.0, 1.0), reference, obstacles, now.velocity, limits_of(now.robot),
+            now.robot.footprint, robot.holonomic, safety, now.dt, later_dt,
         )  # fmt: skip
         self._nominal = commands[:, :, costs.argmin()].copy()
         forward, left, turn = self._nominal[0].tolist()
+        shares = math.hypot(forward, left) / robot.max_speed, abs(turn) / robot.max_turn_rate
+        is_standing = shares[0] < _STANDING[0] and shares[1] < _STANDING[1]
+        self._stood = min(max(self._stood + (now.dt if is_standing else -now.dt), 0.0), _LONGEST_STAND)
         return forward, left, turn
 
     def _candidates(self, shift: float) -> Array:

@@ -28,6 +28,7 @@ DIRECT_POLICIES = {  # the recipes of `ppo-direct`
 }
 ANY_POLICIES = {"explore": ("explore-any",), "goal": ("goal-any",)}  # and of `ppo-any`
 TEAM_POLICIES = {"goal": ("goal-team",)}
+HARD_POLICIES = {task: (f"hard-{task}",) for task in ("explore", "hospital", "goal")}
 
 
 class NetworkAgent:
@@ -135,6 +136,11 @@ class ShippedAny(ShippedDirect):
 
 class ShippedTeam(ShippedDirect):
     recipes = TEAM_POLICIES
+    tasks = tuple(recipes)
+
+
+class ShippedHard(ShippedDirect):
+    recipes = HARD_POLICIES
     tasks = tuple(recipes)
 
 

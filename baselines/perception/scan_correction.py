@@ -14,6 +14,7 @@ LOST_RUN = 1.0  # rad of neighbouring beams that may be lost together, times the
 
 _MEMORY = 4  # earlier scans that must all show nothing before a beam with no return is believed
 _LONGEST_CHORD = 0.35  # m across a run of missing returns that are taken for one surface
+_ALWAYS_SHORT = 0.2  # rad of such a run, however few returns are lost
 _SURFACE_GAP = (0.1, 0.05)  # m, and m for each metre of range, between neighbouring returns on one surface
 _POST = 0.01  # m across a return that stands alone
 
@@ -35,7 +36,7 @@ class DropoutFilter:
         self._earlier = deque[Points](maxlen=_MEMORY)  # their returns, in the frame of the odometry
 
     def update(self, lidar_pose: Pose, scan: Scan) -> tuple[Scan, Array]:
-        """The scan with what it has missed filled in, and which beams still have no return but cannot be believed."""
+        """The scan with what it has missed filled in, and the beams that are a guess or cannot be believed."""
         ranges, (first, spacing, full_circle), range_max = scan.ranges.copy(), scan.fan, scan.lidar.range_max
         for points in reversed(self._earlier):
             _fill(ranges, points_to_local(lidar_pose, points), first, spacing, range_max)
@@ -94,22 +95,26 @@ def _fill(ranges: Array, points: Points, first: float, spacing: float, range_max
 
 @kernel
 def _bridge(ranges: Array, spacing: float, full_circle: bool, range_max: float, longest_run: float) -> Array:
-    """Close the short runs of missing returns within one surface. Returns the beams of the other short runs."""
+    """Close the short runs of missing returns within one surface. Returns the beams of all short runs.
+
+    Those stay off the map: a door that is seen from the side looks the same.
+    """
     beams, last, is_doubtful = len(ranges), -1, np.zeros(len(ranges), np.bool_)
     for i in range(2 * beams if full_circle else beams):
         if ranges[i % beams] >= range_max:
             continue
-        if (i - last - 1) * spacing < longest_run and (last >= 0 or not full_circle):
+        run = (i - last - 1) * spacing
+        if run < longest_run and (last >= 0 or not full_circle):
             for k in range(last + 1, i):
                 is_doubtful[k % beams] = True
-        if 0 <= last < i - 1:
+        if 0 <= last < i - 1 and run < max(longest_run, _ALWAYS_SHORT):
             before, after = ranges[last % beams], ranges[i % beams]
             if min(before, after) > NO_READING and (i - last) * spacing * min(before, after) < _LONGEST_CHORD:
                 is_surface = abs(after - before) < _LONGEST_CHORD
                 for k in range(last + 1, i):
                     if is_surface:
                         ranges[k % beams] = before + (after - before) * (k - last) / (i - last)
-                    is_doubtful[k % beams] = not is_surface
+                    is_doubtful[k % beams] = True
         last = i
     if not full_circle and (beams - last - 1) * spacing < longest_run:
         is_doubtful[last + 1 :] = True

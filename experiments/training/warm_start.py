@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...agents.learned.network import ANY_POLICIES, DIRECT_POLICIES, TEAM_POLICIES, shipped_policy
+from ...agents.learned.network import ANY_POLICIES, DIRECT_POLICIES, HARD_POLICIES, TEAM_POLICIES, shipped_policy
 from ...agents.learned.policy_file import FILE_NAME, PolicyFile
 from ...agents.registry import model_file
 from ...configs.errors import ConfigError
@@ -15,6 +15,7 @@ _SHIPPED: dict[str, Mapping[str, tuple[str, ...]]] = {
     "ppo-direct": DIRECT_POLICIES,
     "ppo-any": ANY_POLICIES,
     "ppo-team": TEAM_POLICIES,
+    "ppo-hard": HARD_POLICIES,
 }
 
 

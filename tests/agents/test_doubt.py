@@ -67,3 +67,13 @@ def test_an_agent_whose_actions_are_replaced_doubts_its_motors_unless_it_is_told
             agent.note_sent([0, 0])
         obs, *_ = env.step([0, 0])
     assert (agent.situation.robot.max_speed == 0.31) == is_told
+
+
+@pytest.mark.parametrize(("overshoot", "is_doubted"), [(0, False), (0.4, True)])
+def test_motors_that_may_overshoot_are_doubted_until_they_are_tried(overshoot, is_doubted):
+    briefing = make_env("goal", {"realism": {"lag": [0, 0.4], "overshoot": [0, overshoot]}}).reset(seed=0)[1][
+        "briefing"
+    ]
+    compensator = DelayCompensator(briefing.robot, briefing.realism, 0.1)
+    compensator.observe((0.0, 0.0, 0.0))
+    assert (compensator.robot.max_speed < briefing.robot.max_speed) == is_doubted

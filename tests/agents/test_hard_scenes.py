@@ -5,9 +5,11 @@ import pytest
 
 import roamgym
 from roamgym import make_agent
+from roamgym.agents.learned.slam_pose import SlamLocator
 from roamgym.baselines.navigation.navigation_map import NavigationMap, NavigationMapSettings
 from roamgym.baselines.perception.obstacle_memory import ObstacleMemory
 from roamgym.baselines.perception.scan import scan_of
+from roamgym.envs.geometry import to_local, to_world
 from roamgym.envs.spec.robot_files import load_robot
 from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.episode import make_env, play
@@ -80,3 +82,24 @@ def test_an_explorer_that_is_trapped_maps_anew_and_saves_all_that_it_has_seen(tm
     assert areas[-1] < 0.7 * areas[100]
     save_agent_map(agent, "frontier", tmp_path / "map.yaml")
     assert roamgym.load_map(tmp_path / "map.yaml").free_area > 8
+
+
+def test_a_quick_robot_that_turns_slowly_does_not_stand_before_a_narrow_place():
+    robot = {"base": "turtlebot3", "radius": 0.124, "max_speed": 1.4, "max_turn_rate": 0.32, "max_acceleration": 7}
+    walls = [(0, 0), (3, 0), (3, 1.28), (4, 1.28), (4, 0), (7, 0), (7, 3), (4, 3), (4, 1.72), (3, 1.72), (3, 3), (0, 3)]
+    env = make_env("goal", {"map": roamgym.FloorPlan.from_polygons(walls), "robot": robot, "realism": "typical"})
+    options = {"start": (2.4, 0.8, 1.0), "goal": (6, 1.5)}
+    assert max(play(env, make_agent("navigator"), seed, options).info["time"] for seed in range(4)) < 15
+
+
+def test_a_policy_with_slam_is_shown_where_the_goal_truly_is():
+    env, agent, errors = hard("hard-goal", robot="turtlebot4", map="rooms"), make_agent("navigator"), []
+    obs, info = env.reset(seed=1)
+    agent.reset(info["briefing"])
+    locator, goal = SlamLocator(info["briefing"]), to_world(tuple(info["pose"]), obs["goal"].astype(float))
+    while "outcome" not in info:
+        true = np.array(to_local(tuple(info["pose"]), goal))
+        errors.append([np.hypot(*(seen["goal"] - true)) for seen in (obs, locator.corrected(obs))])
+        obs, *_, info = env.step(agent.act(obs))
+    by_odometry, by_slam = np.mean(errors, axis=0)
+    assert by_slam < by_odometry / 3

@@ -67,6 +67,15 @@ def test_a_run_of_lost_beams_on_a_far_wall_is_doubted_and_a_wider_opening_is_not
     assert is_doubtful.sum() == beams * is_doubted
 
 
+@pytest.mark.parametrize(("beams", "is_closed"), [(6, True), (16, False)])
+def test_a_door_with_nothing_in_range_behind_it_is_never_mapped_shut(beams, is_closed):
+    dropouts, ranges = DropoutFilter(0.05), np.full(LIDAR.beams, 1.1)
+    ranges[100 : 100 + beams] = LIDAR.range_max
+    for _ in range(5):
+        filled, is_doubtful = dropouts.update((0.0, 0.0, 0.0), scan_of(LIDAR, ranges))
+    assert (filled.ranges[103] < LIDAR.range_max) == is_doubtful[103] == is_closed
+
+
 def test_a_scan_from_elsewhere_is_shown_from_the_centre(room):
     pose, lidar_pose = (5.0, 4.0, 0.2), (-0.3, 0.1, math.pi / 2)
     moved = from_centre(mounted(scan_at(room, composed(pose, lidar_pose)), lidar_pose))

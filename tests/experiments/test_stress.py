@@ -115,6 +115,22 @@ def test_an_agent_that_raises_is_a_finding_and_the_delay_is_named(stress):
     assert "&lt;b&gt;no answer" in text and "<b>no answer" not in text
 
 
+def test_the_search_finds_more_than_chance_does(stress):
+    words = [
+        "--witness",
+        "planted:Sound",
+        "--set",
+        "realism={delay: [0, 0.42]}",
+        "--set",
+        "clutter=0",
+        "--set",
+        "noise=0",
+    ]
+    printed = (stress("planted:Impatient", 80, *words, *more) for more in ([], ["--random", "--out", "drawn"]))
+    climbed, drawn = (int(re.match(r"Found (\d*)", text)[1] or 0) for text in printed)
+    assert climbed > 3 * max(drawn, 1)
+
+
 def test_a_scene_that_the_witness_loses_too_is_no_failure(stress):
     printed = stress("planted:Stubborn", 20, "--witness", "planted:Stubborn", "--set", "clutter=0")
     assert re.match(r"Found no failure of planted:Stubborn in 20 episodes. It lost \d+ more, but so did", printed)

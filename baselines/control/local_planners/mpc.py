@@ -68,9 +68,10 @@ _VIEW_EDGE = 0.75  # rad within the edge of the field of view at which a move co
 _LEAST_VIEW = 0.3  # rad to each side that always count as in view
 _ALL_IN_VIEW = -2.0  # below every cosine
 
-# For a quick robot, a narrow place may cost more than the time that it gains there, and its trackers may be too fast.
+# Before a narrow place, a quick robot's costs of nearness and heading may outweigh the time that it would gain, and
+# its trackers be too fast. For one that turns slowly, the horizon may be too short.
 _STANDING = (0.02, 0.5)  # shares of the top speed and turn rate under which the robot counts as standing
-_PATIENCE, _LONGEST_STAND = 0.5, 2.0  # s of that from which, and up to which, both shrink by e each second
+_PATIENCE, _LONGEST_STAND = 0.5, 2.0  # s of that from which, and up to which, all those ease by e each second
 
 # The columns of the reference path: a point, the unit tangent there, and the metres left until the robot has arrived.
 _PATH_X, _PATH_Y, _TANGENT_X, _TANGENT_Y, _TO_GO = range(5)
@@ -93,6 +94,7 @@ class _Safety(NamedTuple):
     comfort: float
     nearness: float
     view_cosine: float  # of the angle from ahead beyond which a move is into the blind sector
+    ease: float = 1.0  # a factor on the costs of nearness and heading
 
 
 class SamplingMpc:
@@ -109,13 +111,13 @@ class SamplingMpc:
         self._spline = np.array([np.interp(np.arange(_STEPS), knots, row) for row in np.eye(_KNOTS)], np.float32).T
 
     def __call__(self, now: Situation, course: Course) -> Twist:
-        robot = self._robot
-        later_dt = max((self._horizon - now.dt) / (_STEPS - 1), now.dt)  # only the first step is as short as `dt`
+        robot, safety, ease = self._robot, self._safety, math.exp(-max(self._stood - _PATIENCE, 0.0))
+        horizon = min(self._horizon / ease, _LONGEST_HORIZON)
+        later_dt = max((horizon - now.dt) / (_STEPS - 1), now.dt)  # only the first step is as short as `dt`
         commands = self._candidates(now.dt / later_dt)
         reference = _reference_path(points_to_local(now.pose, course.path), course.arrival)
         obstacles = self._obstacles(now, course, robot.max_speed * later_dt * _STEPS)
-        ease, safety = math.exp(-max(self._stood - _PATIENCE, 0.0)), self._safety
-        safety = safety._replace(wariness=safety.wariness + now.wariness, nearness=safety.nearness * ease)
+        safety = safety._replace(wariness=safety.wariness + now.wariness, ease=ease)
         costs = _roll_out(
             commands, self._trackers * (ease, 1.0, 1.0), reference, obstacles, now.velocity, limits_of(now.robot),
             now.robot.footprint, robot.holonomic, safety, now.dt, later_dt,
@@ -202,6 +204,7 @@ def _roll_out(
     lever = shape[0] + abs(shape[3]) + shape[1]  # m/s at which a corner swings for each rad/s, at most
     reach = safety.margin + safety.wariness * (limits.speed + limits.turn_rate * lever) + safety.comfort
     present_gap = clearances(initial_state(velocity, 1), shape, obstacles, reach)[0]
+    heading_cost = safety.ease * (_HOLONOMIC_HEADING_COST if holonomic else _HEADING_COST)
     for step in range(steps):
         dt, command = later_dt if step else first_dt, commands[step]
         for i in range(samples):
@@ -220,9 +223,9 @@ def _roll_out(
                 has_ended[i] = True
                 continue
             path_index[i] = _project(path, path_index[i], state[X, i], state[Y, i])
-            time_to_go = _time_to_go(path, path_index[i], state, i, limits, holonomic)
+            time_to_go = _time_to_go(path, path_index[i], state, i, limits, heading_cost)
             nearness = max(margin + safety.comfort - gap[i], 0.0) / safety.comfort
-            costs[i] += time_to_go / steps + dt * safety.nearness * nearness**2 * _OBSTACLE_COST
+            costs[i] += time_to_go / steps + dt * safety.ease * safety.nearness * nearness**2 * _OBSTACLE_COST
             # Backwards, it would be quicker only for a moment; into the blind sector, it cannot see what it meets.
             reverse_cost = max(-state[VX, i], 0.0) / limits.speed * (not holonomic)
             blind_cost = _BLIND_COST * (state[VX, i] < safety.view_cosine * speed) * (speed / limits.speed) ** 2
@@ -250,7 +253,7 @@ def _project(path: Array, index: int, x: float, y: float) -> int:
 
 
 @lean_kernel
-def _time_to_go(path: Array, index: int, state: Array, i: int, limits: Limits, holonomic: bool) -> float:
+def _time_to_go(path: Array, index: int, state: Array, i: int, limits: Limits, heading_cost: float) -> float:
     """Seconds to turn to a point a little ahead on the path, drive there, and drive the rest."""
     ahead = min(index + _HEADING_POINTS, len(path) - 1)
     dx, dy = path[ahead, _PATH_X] - state[X, i], path[ahead, _PATH_Y] - state[Y, i]
@@ -260,8 +263,7 @@ def _time_to_go(path: Array, index: int, state: Array, i: int, limits: Limits, h
         return 0.0
     # The chord between the two directions on the unit circle, which is about the angle if that is small.
     heading_error = math.sqrt(max(2 - 2 * (dx * state[COS, i] + dy * state[SIN, i]) / distance, 0.0))
-    weight = _HOLONOMIC_HEADING_COST if holonomic else _HEADING_COST
-    return to_go / limits.speed + weight * heading_error**2 / limits.turn_rate
+    return to_go / limits.speed + heading_cost * heading_error**2 / limits.turn_rate
 
 
 @lean_kernel

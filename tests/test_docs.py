@@ -68,7 +68,7 @@ def test_the_example_of_log_formats_runs(command, capsys):
 
 def test_the_examples_of_training_run(command, tmp_path, monkeypatch):
     sb3 = pytest.importorskip("stable_baselines3")
-    image, script, quick, wrapper = blocks("docs/training.md", "python")[:4]
+    image, script, quick, wrapper = blocks("docs/features.md", "python") + blocks("docs/training.md", "python")
     exec(image.replace("learn(128)", "learn(1)"), names := {})
     assert play(make_env("explore", {"max_time": 1}), names["agent"], 0).outcome == "timeout"
     exec(
@@ -105,7 +105,7 @@ def test_each_marked_table_is_of_a_shipped_suite_and_has_been_written():
 
 def test_the_example_of_targets_runs(capsys):
     pytest.importorskip("stable_baselines3")
-    exec(blocks("docs/training.md", "python")[4].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
+    exec(blocks("docs/targets.md", "python")[0].replace('-v0"', '-v0", max_time=4').replace("64", "2"), {})
     assert capsys.readouterr().out.startswith("timeout 4")
 
 

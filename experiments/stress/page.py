@@ -25,7 +25,9 @@ def in_common(group: Group) -> list[str]:
     """Sentences."""
     found = [f"{one}: in {one.lost:.0%} of these and {one.won:.0%} of the won scenes." for one in group.conditions]
     found = found or ["Nothing sets these apart from the won scenes, or they are too few to tell."]
-    return found + [f"Most are still lost with the mildest {', '.join(group.needless)}."] * bool(group.needless)
+    return found + [f"Most are still lost with these at their least: {', '.join(group.needless)}."] * bool(
+        group.needless
+    )
 
 
 def write_page(out: Path, hunt: Hunt, groups: list[Group], found: Workload | None, witness: str | None) -> None:

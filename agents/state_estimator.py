@@ -103,6 +103,7 @@ class RealEstimator:
         self.robot = self._compensator.robot if self._compensator else robot
         self._wariness = _PREDICTION_ERROR * (realism.delay[1] + realism.lag[1])
         self._memory_error = _MEMORY_ERROR * (realism.odometry_error[1] - 1) * (briefing.pose != "exact")
+        self._plan_error = realism.plan_error[0] if briefing.plan and briefing.pose != "exact" else 0.0
         self._memory, self._odometry_model = ObstacleMemory(robot), OdometryModel()
         self._dropouts = DropoutFilter(realism.dropout[1]) if realism.dropout[1] or realism.scan_rate else None
         self._periods = (1 / realism.scan_rate[1], 1 / realism.scan_rate[0]) if realism.scan_rate else (0.0, 0.0)
@@ -205,7 +206,9 @@ class RealEstimator:
     def _learn_odometry(self, reported: Pose, localized: Pose) -> None:
         if max(math.dist(reported[:2], localized[:2]), abs(reported[2] - localized[2])) < _JUMP:
             if self._compensator:
-                self._compensator.note_slip(relative(self._odometry_model.corrected(reported), localized))
+                slip = np.array(relative(self._odometry_model.corrected(reported), localized))
+                # On a bent plan the pose shifts by that many m, and about as many rad, as other walls come into view.
+                self._compensator.note_slip(slip - slip.clip(-self._plan_error, self._plan_error))
             self._odometry_model.learn(reported, localized)
 
 

@@ -15,7 +15,7 @@ from ...baselines.control.situation import STILL, Situation
 from ...baselines.localization.likelihood_field import LikelihoodField
 from ...baselines.navigation.navigation_map import NavigationMap
 from ...baselines.navigation.stack import NavigationSettings, NavigationStack
-from ...envs.geometry import Point, Points, Pose, Twist, to_local, wrap
+from ...envs.geometry import Point, Points, Pose, Twist, to_local, to_world, wrap
 from ...envs.geometry.dijkstra import dijkstra
 from ...envs.spec.robot import Robot
 from ..agent import Overlay
@@ -26,6 +26,8 @@ _GOAL_RADIUS = 0.12  # m from its place at a cabinet within which a path must en
 _DOCK_RADIUS, _UNDOCK_RADIUS = 0.25, 0.5  # m from that place at which docking takes over, and hands back
 _DOCKING = 3.0  # s that it takes to dock again after a step aside
 _MOST_NOISE = 0.09  # m, the standard deviation of a return that it maps
+_CLOSE_BY = 1.0  # m
+_CUT_OFF = 1.2  # s without a way, after which it forgets the obstacles that it has sensed
 _PARKED = 0.025  # m short of that place from which a car stops
 _PROGRESS_RADIUS = 0.2  # m; also the spacing of its trail
 _TRAIL_POINTS = 50
@@ -56,7 +58,7 @@ class Courier(HospitalAgent):
 
     def begin(self) -> None:
         super().begin()
-        self.state, self.since = State.LOCALIZE, 0.0
+        self.state, self.since, self._last_reachable = State.LOCALIZE, 0.0, 0.0
         self._progress, self._trail = ProgressChecker(_PROGRESS_RADIUS), deque[Point](maxlen=_TRAIL_POINTS)
         self._side: int | None = None  # of the next cabinet, once chosen
         self._last_pose: Pose | None = None  # None until it has first localised, and so has a map
@@ -67,6 +69,17 @@ class Courier(HospitalAgent):
 
     def on_visit(self) -> None:
         self._side = None
+
+    def interpret(self, now: Situation) -> Situation:
+        """Against a bent plan the pose holds only close by, so far walls would be mapped beside the plan's."""
+        scan, error = now.scan_to_map, self.briefing.realism.plan_error[1]
+        if error <= self.settings.mapping.cell:
+            return now
+        ends = to_world(now.pose, scan.origin + (scan.directions * scan.ranges).T)
+        is_planned = (scan.ranges > _CLOSE_BY) & (scan.ranges < scan.lidar.range_max)
+        is_planned &= self.field.distances_at(ends) < error
+        only_floor = is_planned if scan.on_movers is None else is_planned | scan.on_movers
+        return now._replace(as_swept=scan._replace(ranges=scan.ranges - error * is_planned, on_movers=only_floor))
 
     def decide(self, now: Situation) -> Twist:
         if self.is_finished:
@@ -91,6 +104,11 @@ class Courier(HospitalAgent):
     def drive(self, now: Situation) -> Twist | None:
         if self._has_stalled(now, half_turns=1):
             return self._start_giving_way(now)
+        if not self._stack.is_cut_off:
+            self._last_reachable = now.time
+        elif now.time > self._last_reachable + _CUT_OFF:  # every cabinet can be reached, so the map is wrong
+            self.map.clear_obstacles()
+            self._stack.change_goal()
         if not self._can_dock(now, _DOCK_RADIUS):
             return self._drive_on(now)
         self.enter(State.DOCK, now)

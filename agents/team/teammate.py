@@ -36,6 +36,7 @@ class Teammate(Agent):
         return action
 
     def interpret(self, now: Situation) -> Situation:
+        now = super().interpret(now)
         if not (self.talks and self.estimate):
             return now
         self.take_in(self.mates.update(now))

@@ -119,9 +119,9 @@ class DelayCompensator:
         self._gains = self._gains_within(_LEAST_SLACK if self.doubt else _GAIN_SLACK)
         self.doubt.judge(stated, self._modelled[oldest_first, self._best] * self._gains, self._measured[oldest_first])
 
-    def note_slip(self, move: Pose) -> None:
+    def note_slip(self, move: Array) -> None:
         """The robot has lately moved by so much more than its wheels counted."""
-        self._measured[self._steps % len(self._measured)] += np.array(move) / self._dt
+        self._measured[self._steps % len(self._measured)] += move / self._dt
 
     def _gains_within(self, slack: float) -> Array:
         (squares, crosses), (low, high) = self._sums[:, self._best], self._gain_range

@@ -103,3 +103,22 @@ def test_a_policy_with_slam_is_shown_where_the_goal_truly_is():
         obs, *_, info = env.step(agent.act(obs))
     by_odometry, by_slam = np.mean(errors, axis=0)
     assert by_slam < by_odometry / 3
+
+
+def test_a_bent_plan_is_no_reason_to_doubt_the_motors_or_to_map_walls_twice():
+    env, agent, paces = (
+        hard("hard-hospital", max_time=25, people=0, clutter=0, closed_doors=0),
+        make_agent("courier"),
+        [],
+    )
+    walls = []
+
+    def note(_):
+        if agent.has_acted and agent.estimate:
+            paces.append(agent.situation.robot.max_speed / agent.robot.max_speed)
+            scan = agent.situation.scan_to_map
+            walls.append(((scan.ranges > 1) & (scan.ranges < 2.5) & ~scan.on_movers).mean())
+
+    for seed in (502, 509):
+        play(env, agent, seed, watch=note)
+    assert np.mean(paces) > 0.9 and np.mean(walls) < 0.05

@@ -109,3 +109,6 @@ ppo-any:
 ppo-team:
   about: Trained with PPO and shipped. One network for each jaxnav robot of a team, from its own lidar, with no messages
   class: learned.network:ShippedTeam
+ppo-hard:
+  about: Trained with PPO and shipped. End to end, for the three hard suites and their robots
+  class: learned.network:ShippedHard

@@ -7,6 +7,6 @@ arguments:
   clutter: 10
   goal_coverage: 0.95
   robot: {base: turtlebot4, lidar: {beams: 90, fov: 1.5, range_max: 3, mount: [0, 0, 0]}}
-agents: [tour, frontier, cost-based]
+agents: [tour, ppo-hard, frontier, cost-based]
 maps: [rooms]
 episodes: 200

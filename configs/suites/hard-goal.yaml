@@ -6,6 +6,6 @@ arguments:
   on_collision: terminate
   clutter: 6
   robot: {base: jackal, length: 0.7, width: 0.45, lidar: {beams: 90, range_max: 2}}
-agents: [navigator, dwa]
+agents: [navigator, ppo-hard, dwa]
 maps: [maze]
 episodes: 200

@@ -8,6 +8,6 @@ arguments:
   crowd: busy
   clutter: 6
   max_time: 200
-agents: [courier, waypoint-fsm]
+agents: [courier, ppo-hard, waypoint-fsm]
 maps: [hospital]
 episodes: 200

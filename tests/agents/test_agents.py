@@ -9,6 +9,7 @@ from roamgym import ConfigError, make_agent
 from roamgym.agents.catalogue import built_in
 from roamgym.envs.spec.robot_files import PRESETS, load_robot
 from roamgym.envs.tasks import TASKS
+from roamgym.experiments.comparison.suite import load_suite
 from roamgym.experiments.episode import make_env, play
 
 COMPACT = [name for name in PRESETS if not load_robot(name).is_unwieldy and name != "jaxnav"]  # it needs 1 m doors
@@ -19,7 +20,7 @@ EXPLORERS = ["random-target", "nearest-node", "cost-based", "frontier"]
 @pytest.mark.parametrize("name", built_in())
 def test_a_fresh_agent_repeats_a_recorded_episode(name):
     task = (built_in()[name].kind.tasks or ["explore"])[0]
-    own = {"robot": "jaxnav"} if name == "ppo-team" else {}
+    own = {"ppo-team": {"robot": "jaxnav"}, "ppo-hard": load_suite("hard-explore", {}, None).arguments}.get(name, {})
     env, agent = make_env(task, own | {"max_time": 25, "observe_people": 3 * name.startswith("orca")}), make_agent(name)
     play(env, agent, 7)
     obs, info = env.reset(seed=1)
@@ -107,7 +108,9 @@ def test_every_agent_runs_what_it_claims_on_every_robot_or_refuses_at_reset(name
     own_robots_only = {"ppo": 4, "ppo-direct": 4, "ppo-team": 1, "ppo-any": 2}  # the tasks that each serves
     drives_cars = name in ("navigator", "courier", "tour", "frontier", "follow-the-gap", "ppo-targets")
     drives_cars |= name.startswith("team-")
-    if name in own_robots_only:
+    if name == "ppo-hard":  # of its robots only the hospital's is a preset
+        assert len(refused) == 2 * (3 * len(PRESETS) - 1)
+    elif name in own_robots_only:
         assert len(refused) == 2 * own_robots_only[name] * (3 if name == "ppo-any" else len(PRESETS) - 1)
         assert all("does not fit" in reason for reason in refused)
     else:

@@ -122,3 +122,9 @@ def test_a_bent_plan_is_no_reason_to_doubt_the_motors_or_to_map_walls_twice():
     for seed in (502, 509):
         play(env, agent, seed, watch=note)
     assert np.mean(paces) > 0.9 and np.mean(walls) < 0.05
+
+
+@pytest.mark.parametrize("suite", ["hard-explore", "hard-hospital", "hard-goal"])
+def test_ppo_hard_wins_some_of_its_suites_with_no_planner(suite):
+    env, agent = hard(suite), make_agent("ppo-hard")
+    assert any(play(env, agent, seed).outcome == "success" for seed in range(4)) and agent.leans_on is None
